@@ -1,2 +1,9 @@
+//! Plans spares of repairable parts, exactly, with repair shops of finite capacity.
+
+pub mod model;
+pub mod simulation;
+pub mod solver;
+
 mod api;
+mod server;
 mod table;

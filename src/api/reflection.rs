@@ -1,0 +1,70 @@
+//! The contract's descriptors, and canonical proto JSON through them.
+
+use std::sync::LazyLock;
+
+use prost::{Message, Name};
+use prost_reflect::{DescriptorPool, DynamicMessage, MessageDescriptor, SerializeOptions};
+use serde::{Serialize, Serializer};
+
+pub(crate) const DESCRIPTOR_SET: &[u8] =
+    include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+
+/// Our own protos, and those of the health service and of error details.
+pub(crate) static DESCRIPTORS: LazyLock<DescriptorPool> = LazyLock::new(|| {
+    let mut pool = DescriptorPool::global();
+    let standard = [tonic_types::pb::FILE_DESCRIPTOR_SET, tonic_health::pb::FILE_DESCRIPTOR_SET];
+    for set in [DESCRIPTOR_SET].into_iter().chain(standard) {
+        pool.decode_file_descriptor_set(set).expect("the embedded descriptors are valid");
+    }
+    pool
+});
+
+pub(crate) fn descriptor<M: Name>() -> MessageDescriptor {
+    DESCRIPTORS.get_message_by_name(&M::full_name()).expect("generated types have descriptors")
+}
+
+pub(crate) fn reflect<M: Message + Name>(message: &M) -> DynamicMessage {
+    DynamicMessage::decode(descriptor::<M>(), message.encode_to_vec().as_slice())
+        .expect("a message decodes by its own descriptor")
+}
+
+/// Serialises as canonical proto JSON. Zeros are written too, so that a stock of 0 is not missing.
+pub(crate) struct Json(pub(crate) DynamicMessage);
+
+impl Json {
+    pub(crate) fn of<M: Message + Name>(message: &M) -> Self {
+        Self(reflect(message))
+    }
+}
+
+impl Serialize for Json {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let options = SerializeOptions::new().skip_default_fields(false);
+        self.0.serialize_with_options(serializer, &options)
+    }
+}
+
+/// JSON that is not the message it should be.
+#[derive(Debug, thiserror::Error)]
+#[error("{}{cause}", if path.is_empty() { String::new() } else { format!("{path}: ") })]
+pub(crate) struct JsonError {
+    /// The place, as the JSON spells it. Empty: the whole text.
+    pub(crate) path: String,
+    pub(crate) cause: String,
+}
+
+/// Reads canonical proto JSON, with or without a byte order mark. An unknown field is an error.
+pub(crate) fn parse_json(
+    descriptor: MessageDescriptor,
+    text: &[u8],
+) -> Result<DynamicMessage, JsonError> {
+    let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
+    let mut reader = serde_json::Deserializer::from_slice(text);
+    let mut track = serde_path_to_error::Track::new();
+    let tracked = serde_path_to_error::Deserializer::new(&mut reader, &mut track);
+    let parsed = DynamicMessage::deserialize(descriptor, tracked);
+    parsed.and_then(|message| reader.end().map(|()| message)).map_err(|error| {
+        let path = track.path().to_string();
+        JsonError { path: path.trim_matches('.').to_owned(), cause: error.to_string() }
+    })
+}

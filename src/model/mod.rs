@@ -1,0 +1,45 @@
+//! What is asked and what is answered: a validated [`System`], a [`Goal`] and a [`Solution`].
+//!
+//! The fields mean what those of the same names in `proto/rotable/v1` do, with the same ranges.
+
+mod control;
+mod cost_curve;
+mod estimate;
+mod goal;
+mod names;
+mod network;
+mod plan;
+mod shop;
+mod solution;
+mod stock_point;
+mod system;
+mod violation;
+
+pub use control::{Control, Progress};
+pub use cost_curve::CostCurve;
+pub use estimate::{
+    Estimate, SimulatedPoint, SimulatedShop, SimulatedSite, Simulation, SimulationSettings,
+};
+pub use goal::{Floor, Goal, Options};
+pub use plan::{
+    ChannelSaving, Decider, Figures, Pipeline, Plan, PointPlan, Purchase, ShopPlan, SitePlan,
+    Totals,
+};
+pub use solution::{
+    Approximation, ApproximationKind, Bound, BoundKind, FrontierPoint, Limit, Solution, SweepStep,
+    Termination,
+};
+pub use stock_point::StockPoint;
+pub use system::System;
+pub use violation::{Violation, Violations};
+
+pub(crate) use names::name_fault;
+pub(crate) use network::Node;
+pub(crate) use shop::Shop;
+pub(crate) use system::Site;
+pub(crate) use violation::Range;
+
+pub(crate) const MAX_STOCK_POINTS: usize = 2_000_000;
+pub(crate) const MAX_CHANNELS: u32 = 100_000;
+pub(crate) const MAX_STOCK: u32 = 100_000_000;
+pub(crate) const MAX_CURVE_RADIUS: u32 = 50;

@@ -1,0 +1,172 @@
+//! One row of a system, and the checks that need no other row.
+
+use std::fmt;
+
+use super::Range::{BelowOne, Between, NotNegative, Positive};
+use super::{CostCurve, MAX_CHANNELS, MAX_STOCK, Violations, name_fault};
+
+/// One item at one site. Every rate and time in a system uses one unit of time.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct StockPoint {
+    /// The part's name. Empty: the one unnamed item.
+    pub item: String,
+    /// The site's name.
+    pub site: String,
+    /// The site that resupplies this one. Empty: the top of the tree.
+    pub supplier: String,
+    /// The site's own failures per unit of time.
+    pub failure_rate: f64,
+    /// The share of demand repaired here. Unset: 0, but 1 at the top.
+    pub local_repair_probability: Option<f64>,
+    /// Travel time from the supplier or, at the top, the lead time of a new unit.
+    pub transit_time: f64,
+    /// A failed unit's travel time to the supplier.
+    pub return_time: f64,
+    /// Repairs that one busy channel finishes per unit of time.
+    pub repair_rate: Option<f64>,
+    /// Mean time of one repair, in place of `repair_rate`.
+    pub repair_time: Option<f64>,
+    /// Standard deviation of the repair time over its mean. Unset: 1, exponential.
+    pub repair_cv: Option<f64>,
+    /// Repairs that the shop can work on at once. Unset: unlimited.
+    pub channels: Option<u32>,
+    /// The name of a shop shared at this site. Empty: a shop of its own.
+    pub shop: String,
+    /// Cost of one unit on the shelf per unit of time.
+    pub holding_cost: Option<f64>,
+    /// Cost of one own failure kept waiting per unit of time.
+    pub shortage_cost: Option<f64>,
+    /// Floor on the share of time with no backorder.
+    pub min_ready_rate: Option<f64>,
+    /// Floor on the share of demands met from the shelf.
+    pub min_fill_rate: Option<f64>,
+    /// The least stock allowed.
+    pub min_stock: u32,
+    /// The most stock allowed.
+    pub max_stock: Option<u32>,
+    /// Spares held today.
+    pub stock: Option<u32>,
+    /// Price of one unit.
+    pub unit_price: Option<f64>,
+    /// Systems that the site operates.
+    pub fleet_size: Option<u32>,
+    /// Units of this item installed in each system. Unset: 1.
+    pub quantity_per_system: Option<u32>,
+    /// Cost of one channel per unit of time. Least cost then chooses the shop's channels.
+    pub channel_cost: Option<f64>,
+    /// The most channels that may be chosen.
+    pub max_channels: Option<u32>,
+    /// Holding cost by units on the shelf, in place of `holding_cost`.
+    pub holding_cost_curve: Option<CostCurve>,
+    /// Shortage cost by own failures kept waiting, in place of `shortage_cost`.
+    pub shortage_cost_curve: Option<CostCurve>,
+}
+
+impl StockPoint {
+    /// A point at `site` with every other field unset.
+    pub fn new(site: impl Into<String>) -> Self {
+        Self { site: site.into(), ..Self::default() }
+    }
+
+    /// α, the share of demand repaired here.
+    pub(crate) fn local_share(&self) -> f64 {
+        self.local_repair_probability.unwrap_or(if self.supplier.is_empty() { 1.0 } else { 0.0 })
+    }
+
+    /// 1/μ; 0 where nothing is repaired and none is given.
+    pub(crate) fn mean_repair_time(&self) -> f64 {
+        self.repair_time.or(self.repair_rate.map(f64::recip)).unwrap_or(0.0)
+    }
+
+    /// The point as messages name it: `Depot`, or `Pump at Depot`.
+    pub(crate) fn label(&self) -> impl fmt::Display {
+        fmt::from_fn(|f| match self.item.as_str() {
+            "" => f.write_str(&self.site),
+            item => write!(f, "{item} at {}", self.site),
+        })
+    }
+
+    pub(super) fn check(&self, index: usize, faults: &mut Violations) {
+        let faults_before = faults.count();
+        self.check_names(index, faults);
+        // A bad name must not be quoted back.
+        if faults.count() == faults_before {
+            let mut refuse = |field, cause: fmt::Arguments| {
+                faults.add(Some(index), field, format_args!("{}: {field} {cause}", self.label()));
+            };
+            self.check_ranges(&mut refuse);
+            self.check_combinations(&mut refuse);
+        }
+    }
+
+    fn check_names(&self, index: usize, faults: &mut Violations) {
+        if self.site.is_empty() {
+            faults.add(Some(index), "site", "every stock point needs a site");
+        }
+        let names = [
+            ("item", &self.item),
+            ("site", &self.site),
+            ("supplier", &self.supplier),
+            ("shop", &self.shop),
+        ];
+        for (field, name) in names {
+            if let Some(cause) = name_fault(name, 200) {
+                faults.add(Some(index), field, cause);
+            }
+        }
+    }
+
+    fn check_ranges(&self, refuse: &mut impl FnMut(&'static str, fmt::Arguments)) {
+        let count = |value: Option<u32>| value.map(f64::from);
+        let numbers = [
+            ("failure_rate", Some(self.failure_rate), NotNegative),
+            ("local_repair_probability", self.local_repair_probability, Between(0, 1)),
+            ("transit_time", Some(self.transit_time), NotNegative),
+            ("return_time", Some(self.return_time), NotNegative),
+            ("repair_rate", self.repair_rate, Positive),
+            ("repair_time", self.repair_time, Positive),
+            ("repair_cv", self.repair_cv, Between(0, 10)),
+            ("channels", count(self.channels), Between(1, MAX_CHANNELS)),
+            ("holding_cost", self.holding_cost, NotNegative),
+            ("shortage_cost", self.shortage_cost, NotNegative),
+            ("min_ready_rate", self.min_ready_rate, BelowOne),
+            ("min_fill_rate", self.min_fill_rate, BelowOne),
+            ("min_stock", count(Some(self.min_stock)), Between(0, MAX_STOCK)),
+            ("max_stock", count(self.max_stock), Between(0, MAX_STOCK)),
+            ("stock", count(self.stock), Between(0, MAX_STOCK)),
+            ("unit_price", self.unit_price, Positive),
+            ("fleet_size", count(self.fleet_size), Between(1, 1_000_000)),
+            ("quantity_per_system", count(self.quantity_per_system), Between(1, 10_000)),
+            ("channel_cost", self.channel_cost, Positive),
+            ("max_channels", count(self.max_channels), Between(1, MAX_CHANNELS)),
+        ];
+        for (field, value, range) in numbers {
+            if let Some(value) = value.filter(|&value| !range.contains(value)) {
+                refuse(field, format_args!("must be {range}, but is {value:?}"));
+            }
+        }
+    }
+
+    fn check_combinations(&self, refuse: &mut impl FnMut(&'static str, fmt::Arguments)) {
+        if self.repair_rate.is_some() && self.repair_time.is_some() {
+            refuse("repair_time", format_args!("and repair_rate are both set; keep one"));
+        }
+        if let Some(most) = self.max_stock.filter(|&most| most < self.min_stock) {
+            refuse("max_stock", format_args!("{most} is below min_stock {}", self.min_stock));
+        }
+        let costs = [
+            ("holding_cost_curve", &self.holding_cost_curve, "holding_cost", self.holding_cost),
+            ("shortage_cost_curve", &self.shortage_cost_curve, "shortage_cost", self.shortage_cost),
+        ];
+        for (field, curve, rate_field, rate) in costs {
+            let Some(curve) = curve else { continue };
+            if rate.is_some() {
+                refuse(field, format_args!("and {rate_field} are both set; keep one"));
+            }
+            if let Some(cause) = curve.fault() {
+                refuse(field, format_args!("{cause}"));
+            }
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! A system whose structure is sound.
+
+use super::names::Numbering;
+use super::network::Network;
+use super::shop::{self, Agreement};
+use super::{MAX_STOCK_POINTS, Node, Shop, StockPoint, Violations, name_fault};
+
+/// Stock points, linked into supply trees and shops.
+///
+/// Whether its shops can keep up depends on the question, so the solver checks that.
+#[derive(Clone, Debug)]
+pub struct System {
+    time_unit: String,
+    points: Vec<StockPoint>,
+    network: Network,
+    shops: Vec<Shop>,
+    sites: Vec<Site>,
+    item_count: usize,
+}
+
+/// What the items at one site share.
+#[derive(Clone, Debug)]
+pub(crate) struct Site {
+    /// The first row at the site.
+    pub(crate) row: u32,
+    pub(crate) fleet_size: Option<u32>,
+}
+
+impl System {
+    /// Checks and links the points. `time_unit`, such as `"day"`, only words messages and may be
+    /// empty.
+    pub fn new(points: Vec<StockPoint>, time_unit: &str) -> Result<Self, Violations> {
+        check_rows(&points, time_unit)?;
+        let items = Numbering::new(points.iter().map(|point| point.item.as_str()));
+        let site_names = Numbering::new(points.iter().map(|point| point.site.as_str()));
+        let mut network = Network::new(&points, &items, &site_names)?;
+        let shops = shop::gather(&points, &mut network)?;
+        let sites = gather_sites(&points, &site_names)?;
+        let item_count = items.len();
+        Ok(Self { time_unit: time_unit.to_owned(), points, network, shops, sites, item_count })
+    }
+
+    /// The points, in the order given.
+    pub fn points(&self) -> &[StockPoint] {
+        &self.points
+    }
+
+    pub(crate) fn time_unit(&self) -> &str {
+        &self.time_unit
+    }
+
+    pub(crate) fn node(&self, row: usize) -> &Node {
+        &self.network.nodes[row]
+    }
+
+    /// The rows that order from `row`, in order of name.
+    pub(crate) fn children(&self, row: usize) -> &[u32] {
+        self.network.children(row)
+    }
+
+    /// An item has one tree for each of its tops. Trees are in order of item, then of top.
+    pub(crate) fn tree_count(&self) -> usize {
+        self.network.trees.len()
+    }
+
+    /// A tree's rows, breadth first from its top.
+    pub(crate) fn tree(&self, index: usize) -> &[u32] {
+        self.network.rows(&self.network.trees[index])
+    }
+
+    /// Every row, tree after tree. Sums taken in this order do not depend on that of the input.
+    pub(crate) fn order(&self) -> &[u32] {
+        &self.network.order
+    }
+
+    pub(crate) fn shops(&self) -> &[Shop] {
+        &self.shops
+    }
+
+    /// In order of name.
+    pub(crate) fn sites(&self) -> &[Site] {
+        &self.sites
+    }
+
+    pub(crate) fn item_count(&self) -> usize {
+        self.item_count
+    }
+}
+
+fn check_rows(points: &[StockPoint], time_unit: &str) -> Result<(), Violations> {
+    if !(1..=MAX_STOCK_POINTS).contains(&points.len()) {
+        let count = points.len();
+        let cause = format!("a system needs 1 to {MAX_STOCK_POINTS} stock points, but has {count}");
+        return Err(Violations::one("system.stock_points", cause));
+    }
+    let mut faults = Violations::default();
+    if let Some(cause) = name_fault(time_unit, 32) {
+        faults.add(None, "system.time_unit", cause);
+    }
+    for (index, point) in points.iter().enumerate() {
+        point.check(index, &mut faults);
+    }
+    faults.into_result()
+}
+
+fn gather_sites(points: &[StockPoint], names: &Numbering) -> Result<Vec<Site>, Violations> {
+    let mut faults = Violations::default();
+    let mut sites = vec![Site { row: u32::MAX, fleet_size: None }; names.len()];
+    for (row, point) in points.iter().enumerate() {
+        let site = &mut sites[names.rows[row] as usize];
+        site.row = site.row.min(row as u32);
+        let mut agreement = Agreement { row, point, others: "at this site", faults: &mut faults };
+        agreement.settle("fleet_size", &mut site.fleet_size, point.fleet_size);
+    }
+    faults.into_result().map(|()| sites)
+}
