@@ -1,0 +1,138 @@
+//! Text with commas, semicolons, tabs or bars between its cells.
+//!
+//! The `csv` crate's reader does not fit: it lets an unclosed quote swallow the rest of the file,
+//! takes a quote after a space as text, and does not count empty rows.
+
+use std::borrow::Cow;
+
+use super::encoding::Decoded;
+use super::header::HeaderRow;
+use super::row::{Row, Source, Value, Visit, column_letters};
+use super::text::{trimmed, unguarded};
+
+const SEPARATORS: [(u8, &str); 4] =
+    [(b',', "commas"), (b';', "semicolons"), (b'\t', "tabs"), (b'|', "bars")];
+
+/// As many as a spreadsheet has.
+const MAX_COLUMNS: usize = 16_384;
+
+pub(super) struct Delimited<'a> {
+    text: &'a str,
+    encoding: &'static str,
+    separator: u8,
+    separator_name: &'static str,
+}
+
+impl<'a> Delimited<'a> {
+    /// Takes the separator that yields the best header.
+    pub(super) fn open(decoded: &'a Decoded<'_>) -> Result<(Self, HeaderRow), String> {
+        let (text, encoding) = (&*decoded.text, decoded.encoding.name());
+        if trimmed(text).is_empty() {
+            return Err("the file is empty".into());
+        }
+        let mut best: Option<(Self, HeaderRow)> = None;
+        let mut fault = None;
+        for (separator, separator_name) in SEPARATORS {
+            let mut source = Self { text, encoding, separator, separator_name };
+            match HeaderRow::find(&mut source) {
+                Ok(Some(header)) if best.as_ref().is_none_or(|(_, b)| header.known > b.known) => {
+                    best = Some((source, header));
+                }
+                Ok(_) => {}
+                Err(problem) => fault = fault.or(Some(problem)),
+            }
+        }
+        best.ok_or_else(|| fault.unwrap_or_else(HeaderRow::missing))
+    }
+
+    /// Fills `row` from the start of `rest`, and returns what follows its line end.
+    fn split_row(&self, mut rest: &'a str, row: &mut Row<'a>) -> Result<&'a str, String> {
+        row.cells.clear();
+        for position in 0..MAX_COLUMNS {
+            let (cell, after) = self.split_cell(rest).ok_or_else(|| {
+                let (row, column) = (row.number, column_letters(position));
+                format!("row {row}, column {column}: a quote opens here and is never closed")
+            })?;
+            if !cell.is_empty() {
+                row.cells.push((position, Value::Text(cell)));
+            }
+            row.width = Some(position + 1);
+            match after.as_bytes() {
+                [] => return Ok(after),
+                [b'\r', b'\n', ..] => return Ok(&after[2..]),
+                [b'\r' | b'\n', ..] => return Ok(&after[1..]),
+                _ => rest = &after[1..],
+            }
+        }
+        Err(format!("row {}: there are more than {MAX_COLUMNS} columns", row.number))
+    }
+
+    /// The first cell of `rest`, and what follows it. `None`: its quote is not closed.
+    fn split_cell(&self, rest: &'a str) -> Option<(Cow<'a, str>, &'a str)> {
+        let (plain, after) = rest.split_at(self.cell_length(rest));
+        let plain = trimmed(plain);
+        if !plain.starts_with('"') {
+            return Some((Cow::Borrowed(unguarded(plain)), after));
+        }
+        let inside = rest.split_once('"')?.1;
+        let (quoted, beyond) = inside.split_at(closing_quote(inside)?);
+        let (tail, beyond) = beyond[1..].split_at(self.cell_length(&beyond[1..]));
+        if !trimmed(tail).is_empty() {
+            // In `"A" Flight` the quotes are part of the name. Across cells, they are a slip.
+            return (beyond.len() == after.len()).then_some((Cow::Borrowed(plain), after));
+        }
+        let cell = if quoted.contains('"') {
+            Cow::Owned(unguarded(trimmed(&quoted.replace("\"\"", "\""))).to_owned())
+        } else {
+            Cow::Borrowed(unguarded(trimmed(quoted)))
+        };
+        Some((cell, beyond))
+    }
+
+    fn cell_length(&self, rest: &str) -> usize {
+        let ends_cell = |byte: u8| byte == self.separator || byte == b'\n' || byte == b'\r';
+        rest.bytes().position(ends_cell).unwrap_or(rest.len())
+    }
+}
+
+/// The position of the first quote that is not doubled.
+fn closing_quote(inside: &str) -> Option<usize> {
+    let mut at = 0;
+    loop {
+        at += inside[at..].find('"')?;
+        if !inside[at + 1..].starts_with('"') {
+            return Some(at);
+        }
+        at += 2;
+    }
+}
+
+/// A line of one cell that is a comment, or the fence around text copied from a web page.
+fn is_remark(row: &Row<'_>) -> bool {
+    row.width == Some(1)
+        && matches!(&row.cells[..], [(_, Value::Text(text))] if text.starts_with("# ") || text.starts_with("```"))
+}
+
+impl Source for Delimited<'_> {
+    fn scan(&mut self, visit: Visit<'_>) -> Result<(), String> {
+        let mut row = Row::default();
+        let mut rest = self.text;
+        while !rest.is_empty() {
+            row.number = row.number.saturating_add(1);
+            rest = self.split_row(rest, &mut row)?;
+            if !row.cells.is_empty() && !is_remark(&row) && visit(&row).is_break() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn format(&self) -> String {
+        let kind = if self.separator == b'\t' { "TSV" } else { "CSV" };
+        format!("{kind}, {}, {}", self.encoding, self.separator_name)
+    }
+
+    fn is_comma_separated(&self) -> bool {
+        self.separator == b','
+    }
+}

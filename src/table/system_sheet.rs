@@ -1,0 +1,75 @@
+//! A system as a table that reads back to it.
+
+use super::column::{CATALOGUE, Column, Kind};
+use super::record::cell;
+use super::sheet::{Cell, Sheet};
+use super::unit::TimeUnit;
+use crate::api::v1;
+
+/// The system's points, under the columns that any of them uses.
+pub(crate) fn system_sheet(system: &v1::System) -> Sheet {
+    let points = &system.stock_points;
+    let is_used = |column: &Column| {
+        *column == Column::Site || points.iter().any(|point| cell(point, *column) != Cell::Empty)
+    };
+    let columns: Vec<_> = CATALOGUE.iter().map(|entry| entry.column).filter(is_used).collect();
+    let unit =
+        TimeUnit::from_word(&system.time_unit).filter(|unit| unit.name() == system.time_unit);
+    let mut headers: Vec<_> = columns.iter().map(|column| header(*column, unit)).collect();
+
+    // A unit that no header carries, such as "shift", gets a column of its own.
+    let is_in_headers = headers.iter().any(|header| header.ends_with(')'));
+    let label = (!system.time_unit.is_empty() && !is_in_headers).then_some(&*system.time_unit);
+    headers.extend(label.map(|_| Column::TimeUnit.name().to_owned()));
+    let row =
+        |point| columns.iter().map(|c| cell(point, *c)).chain(label.map(Cell::from)).collect();
+    Sheet { name: "Stock points".into(), headers, rows: points.iter().map(row).collect() }
+}
+
+fn header(column: Column, unit: Option<TimeUnit>) -> String {
+    let (name, kind) = (column.name(), column.kind());
+    match unit {
+        Some(unit) if kind == Kind::Time => format!("{name} ({}s)", unit.name()),
+        Some(unit) if kind.is_per_time() => format!("{name} (per {})", unit.name()),
+        _ => name.into(),
+    }
+}
+
+/// A table to start from: two parts at a depot and two bases, ready for every goal.
+pub(crate) fn starter() -> Sheet {
+    let depot = |item: &str, price, holding_cost, repair_time, stock| v1::StockPoint {
+        item: item.into(),
+        site: "Depot".into(),
+        repair_time: Some(repair_time),
+        channels: Some(3),
+        holding_cost: Some(holding_cost),
+        stock: Some(stock),
+        unit_price: Some(price),
+        ..Default::default()
+    };
+    let mut stock_points = Vec::new();
+    for (depot, local_share, failure_rates) in [
+        (depot("Radar", 90_000.0, 50.0, 20.0, 2), 0.2, [0.06, 0.03]),
+        (depot("Pump", 12_000.0, 7.0, 12.0, 3), 0.4, [0.16, 0.08]),
+    ] {
+        stock_points.push(depot.clone());
+        let bases = [("North", 5.0, 24), ("South", 8.0, 12)];
+        for ((site, transit_time, fleet), failure_rate) in bases.into_iter().zip(failure_rates) {
+            stock_points.push(v1::StockPoint {
+                site: site.into(),
+                supplier: depot.site.clone(),
+                failure_rate,
+                local_repair_probability: Some(local_share),
+                transit_time,
+                repair_time: Some(3.0),
+                channels: Some(1),
+                shortage_cost: Some(2000.0),
+                min_fill_rate: Some(0.9),
+                stock: Some(1),
+                fleet_size: Some(fleet),
+                ..depot.clone()
+            });
+        }
+    }
+    system_sheet(&v1::System { time_unit: TimeUnit::Day.name().into(), stock_points })
+}
