@@ -5,5 +5,6 @@ pub mod simulation;
 pub mod solver;
 
 mod api;
+mod console;
 mod server;
 mod table;

@@ -1,0 +1,165 @@
+//! The rows that differ between two jobs, cut to what a page can hold.
+
+use maud::{Markup, html};
+use tonic::Status;
+
+use crate::api::Client;
+use crate::api::v1::{Change, ChangeKind, CompareJobsRequest, Comparison, FieldChange};
+use crate::console::format;
+use crate::console::layout::{Tone, card};
+use crate::console::table::Table;
+
+const SHOWN_PER_PART: usize = 100;
+/// Reading on past the rows shown gives their counts, and reaches the later parts.
+const MOST_READ: u64 = 20_000;
+
+#[derive(Default)]
+pub(super) struct Differences {
+    pub(super) comparison: Comparison,
+    parts: Vec<Part>,
+    /// Whether reading stopped within the last part.
+    cut_short: bool,
+}
+
+struct Part {
+    name: String,
+    shown: Vec<Change>,
+    count: u64,
+}
+
+impl Differences {
+    pub(super) async fn read(client: &Client, before: &str, after: &str) -> Result<Self, Status> {
+        let request =
+            CompareJobsRequest { before_job_id: before.to_owned(), after_job_id: after.to_owned() };
+        let mut stream = client.audit().compare_jobs(request).await?.into_inner();
+        let mut differences = Self::default();
+        while let Some(message) = stream.message().await? {
+            if differences.parts.iter().map(|part| part.count).sum::<u64>() >= MOST_READ {
+                differences.cut_short = true;
+                break;
+            }
+            differences.comparison = message.comparison.unwrap_or(differences.comparison);
+            message.changes.into_iter().for_each(|change| differences.add(change));
+        }
+        Ok(differences)
+    }
+
+    fn add(&mut self, change: Change) {
+        match self.parts.iter_mut().find(|part| part.name == change.part) {
+            Some(part) => {
+                part.count += 1;
+                if part.shown.len() < SHOWN_PER_PART {
+                    part.shown.push(change);
+                }
+            }
+            None => {
+                self.parts.push(Part { name: change.part.clone(), shown: vec![change], count: 1 })
+            }
+        }
+    }
+
+    pub(super) fn cards(&self, before: &str, after: &str) -> Markup {
+        let omits_rows = self.parts.iter().any(|part| part.count > part.shown.len() as u64);
+        html! {
+            @if omits_rows {
+                p.notice {
+                    @if self.cut_short {
+                        "These jobs differ in too many rows to read here, so later parts may be missing. "
+                    }
+                    "For every difference, run " code { "rotable jobs compare " (before) " " (after) }
+                }
+            }
+            @for (index, part) in self.parts.iter().enumerate() {
+                (part.card(self.cut_short && index + 1 == self.parts.len()))
+            }
+        }
+    }
+}
+
+impl Part {
+    fn title(&self) -> &str {
+        match self.name.as_str() {
+            "request" => "Goal and options",
+            "summary" => "Summary",
+            "input" => "Input",
+            "points" => "Plan",
+            "shops" => "Repair shops",
+            "sites" => "Sites",
+            "purchases" => "What to buy",
+            "frontier" => "Frontier",
+            other => other,
+        }
+    }
+
+    fn card(&self, unfinished: bool) -> Markup {
+        let (shown, count) = (self.shown.len(), format::count(self.count));
+        let note = if unfinished {
+            format!("The first {shown} of at least {count} rows that differ.")
+        } else if self.count > shown as u64 {
+            format!("The first {shown} of {count} rows that differ.")
+        } else {
+            String::new()
+        };
+        // What users typed is shown as typed; only computed figures are rounded.
+        let computed = !matches!(self.name.as_str(), "request" | "input");
+        let table = Table::new(self.title(), &self.shown)
+            .text("Item", |change| &change.item)
+            .text("Site", |change| &change.site)
+            .text("Row", |change| &change.detail)
+            .text("Change", |change| match change.kind() {
+                ChangeKind::Added => Tone::Good.badge("Added"),
+                ChangeKind::Removed => Tone::Bad.badge("Removed"),
+                ChangeKind::Changed | ChangeKind::Unspecified => Markup::default(),
+            })
+            .column("Before → after", "wide", |change| fields(change, computed));
+        card(&format!("changed-{}", self.name), self.title(), &note, html! { (table) })
+    }
+}
+
+fn fields(change: &Change, computed: bool) -> Markup {
+    html! {
+        ul.changes {
+            @for field in &change.fields {
+                @let (before, after) = values(field, computed);
+                li {
+                    small { (field.field) }
+                    @match change.kind() {
+                        ChangeKind::Added => ins { (after) },
+                        ChangeKind::Removed => del { (before) },
+                        _ => { del { (before) } " → " ins { (after) } },
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// A field's two values, rounded only where they still differ afterwards.
+fn values(field: &FieldChange, computed: bool) -> (String, String) {
+    let show = |text: &str, round: bool| match text.parse::<f64>() {
+        Ok(number) if round => format::trimmed(number, if number.abs() < 100.0 { 4 } else { 2 }),
+        _ if text.is_empty() => "unset".to_owned(),
+        _ => text.to_owned(),
+    };
+    let round = computed && show(&field.before, true) != show(&field.after, true);
+    (show(&field.before, round), show(&field.after, round))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn shown(before: &str, after: &str, computed: bool) -> String {
+        let field =
+            FieldChange { field: String::new(), before: before.into(), after: after.into() };
+        let (before, after) = values(&field, computed);
+        format!("{before} {after}")
+    }
+
+    #[test]
+    fn rounding_never_hides_a_difference_or_alters_an_input() {
+        assert_eq!(shown("0.954321987", "0.97", true), "0.9543 0.97");
+        assert_eq!(shown("0.50000001", "0.50000002", true), "0.50000001 0.50000002");
+        assert_eq!(shown("00123", "", false), "00123 unset");
+    }
+}

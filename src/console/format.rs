@@ -1,0 +1,130 @@
+//! Numbers and times as people read them. The API and the CSV output keep full precision.
+
+use maud::{Markup, html};
+use prost_types::Timestamp;
+
+pub(super) fn count(value: impl Into<u64>) -> String {
+    group_thousands(&value.into().to_string())
+}
+
+/// A count with its noun: `1 site`, `2 sites`.
+pub(super) fn counted(value: impl Into<u64>, noun: &str) -> String {
+    match value.into() {
+        1 => format!("1 {noun}"),
+        value => format!("{} {noun}s", count(value)),
+    }
+}
+
+/// A count that is left blank at zero, so that a column of zeros disappears.
+pub(super) fn count_if_any(value: u32) -> String {
+    if value == 0 { String::new() } else { count(value) }
+}
+
+/// Money, whose fractions stop mattering in large sums.
+pub(super) fn money(value: f64) -> String {
+    decimal(value, if value.abs() < 1e5 { 2 } else { 0 })
+}
+
+/// A mean number of units, or a mean time.
+pub(super) fn mean(value: f64) -> String {
+    decimal(value, 3)
+}
+
+/// A share, never rounded up to a certainty that it is not.
+pub(super) fn percent(share: f64) -> String {
+    if share > 0.9999 && share < 1.0 {
+        ">99.99%".to_owned()
+    } else {
+        format!("{:.2}%", share * 100.0)
+    }
+}
+
+/// A share that a user typed, without trailing zeros.
+pub(super) fn target(share: f64) -> String {
+    trimmed(share * 100.0, 8) + "%"
+}
+
+pub(super) fn optional<T>(value: Option<T>, format: impl Fn(T) -> String) -> String {
+    value.map(format).unwrap_or_default()
+}
+
+/// At most `places` decimals.
+pub(super) fn trimmed(value: f64, places: usize) -> String {
+    let text = decimal(value, places);
+    if text.contains('.') && !text.contains('e') {
+        text.trim_end_matches('0').trim_end_matches('.').to_owned()
+    } else {
+        text
+    }
+}
+
+/// Exactly `places` decimals, unless that would show a zero that is not one, or a wall of digits.
+fn decimal(value: f64, places: usize) -> String {
+    let size = value.abs();
+    let sign = if value < 0.0 { "−" } else { "" };
+    let rounds_to_zero = size > 0.0 && size < 0.5 * 0.1_f64.powi(places as i32);
+    if rounds_to_zero || size >= 1e15 || !size.is_finite() {
+        return format!("{sign}{size:.1e}");
+    }
+    let digits = format!("{size:.places$}");
+    let (whole, fraction) = digits.split_at(digits.find('.').unwrap_or(digits.len()));
+    format!("{sign}{}{fraction}", group_thousands(whole))
+}
+
+fn group_thousands(digits: &str) -> String {
+    let groups = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy);
+    groups.collect::<Vec<_>>().join(",")
+}
+
+/// The end of a job's id. Its start is a time, which jobs made together share.
+pub(super) fn short_id(id: &str) -> String {
+    format!("…{}", id.get(id.len().saturating_sub(8)..).unwrap_or(id))
+}
+
+pub(super) fn time(time: Option<Timestamp>) -> Markup {
+    let instant = time.and_then(|time| jiff::Timestamp::new(time.seconds, time.nanos).ok());
+    html! {
+        @if let Some(instant) = instant {
+            time datetime=(instant.strftime("%FT%T%.3fZ")) { (instant.strftime("%F %T UTC")) }
+        }
+    }
+}
+
+/// The time between two moments. Blank unless both are known.
+pub(super) fn elapsed(start: Option<Timestamp>, end: Option<Timestamp>) -> String {
+    let seconds = |time: Timestamp| time.seconds as f64 + f64::from(time.nanos) * 1e-9;
+    optional(start.zip(end), |(start, end)| duration((seconds(end) - seconds(start)).max(0.0)))
+}
+
+pub(super) fn duration(seconds: f64) -> String {
+    match seconds {
+        ..1.0 => format!("{:.0} ms", seconds * 1e3),
+        ..120.0 => format!("{seconds:.1} s"),
+        ..7200.0 => format!("{:.1} min", seconds / 60.0),
+        _ => format!("{:.1} h", seconds / 3600.0),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_grouped_and_rounded() {
+        assert_eq!(count(510_000_u32), "510,000");
+        assert_eq!(money(-1234.567), "−1,234.57");
+        assert_eq!(money(999.999), "1,000.00");
+        assert_eq!(money(12_345_678.9), "12,345,679");
+        assert_eq!(trimmed(1200.0, 0), "1,200");
+        assert_eq!(target(0.995), "99.5%");
+    }
+
+    #[test]
+    fn rounding_claims_neither_nothing_nor_certainty() {
+        assert_eq!(mean(0.0), "0.000");
+        assert_eq!(mean(0.000_042), "4.2e-5");
+        assert_eq!(money(1e300), "1.0e300");
+        assert_eq!(percent(0.999_999), ">99.99%");
+        assert_eq!(percent(1.0), "100.00%");
+    }
+}

@@ -1,0 +1,176 @@
+//! The list of jobs, with its filters.
+
+use std::collections::BTreeMap;
+
+use axum::extract::State;
+use jiff::civil::Date;
+use jiff::tz::TimeZone;
+use maud::{Markup, html};
+use prost_types::Timestamp;
+
+use super::layout::{Page, field, heading, noted, nothing};
+use super::links::{self, PAGE_TOKEN, Query};
+use super::problem::Problem;
+use super::table::Table;
+use super::{format, words};
+use crate::api::Client;
+use crate::api::v1::{Job, JobState, ListJobsRequest, Totals};
+
+const STATES: [JobState; 5] = [
+    JobState::Queued,
+    JobState::Running,
+    JobState::Succeeded,
+    JobState::Failed,
+    JobState::Cancelled,
+];
+
+pub(super) async fn page(State(client): State<Client>, query: Query) -> Result<Page, Problem> {
+    let list = client.jobs().list_jobs(request(&query)?).await?.into_inner();
+    let main = html! {
+        (heading("Jobs", "Every question put to this service, newest first.", ""))
+        section.card {
+            (filters(&query))
+            @if !list.jobs.is_empty() {
+                form.history action=(links::COMPARE) {
+                    (table(&list.jobs))
+                    footer {
+                        button { "Compare two ticked jobs" }
+                        div.actions { (query.pager(links::HISTORY, &list.next_page_token)) }
+                    }
+                }
+            } @else if query.is_empty() {
+                (nothing(html! { "No jobs yet. Run one with " code { "rotable solve" } "." }))
+            } @else {
+                (nothing("No job matches these filters."))
+            }
+        }
+    };
+    Ok(Page { title: "Jobs".to_owned(), menu: links::HISTORY, main })
+}
+
+fn request(query: &Query) -> Result<ListJobsRequest, Problem> {
+    Ok(ListJobsRequest {
+        system_name: query.get("system").to_owned(),
+        state: parse_state(query.get("state"))?.into(),
+        caller: query.get("caller").to_owned(),
+        labels: parse_labels(query)?,
+        start_time: midnight(query.get("from"), 0)?,
+        end_time: midnight(query.get("to"), 1)?,
+        page_token: query.get(PAGE_TOKEN).to_owned(),
+        ..Default::default()
+    })
+}
+
+fn state_value(state: JobState) -> String {
+    words::state(state).1.to_lowercase()
+}
+
+fn parse_state(text: &str) -> Result<JobState, Problem> {
+    if text.is_empty() {
+        return Ok(JobState::Unspecified);
+    }
+    STATES.into_iter().find(|&state| state_value(state) == text).ok_or_else(|| {
+        let known = STATES.map(state_value).join(", ");
+        Problem::invalid(format!("“{text}” is not a state. The states are {known}."))
+    })
+}
+
+fn parse_labels(query: &Query) -> Result<BTreeMap<String, String>, Problem> {
+    let parse = |label: &str| match label.split_once('=') {
+        Some((key, value)) => Ok((key.to_owned(), value.to_owned())),
+        None => Err(Problem::invalid(format!("Write the label “{label}” as key=value."))),
+    };
+    query.all("label").map(parse).collect()
+}
+
+/// The start, in UTC, of the day that comes `days_later` after a date.
+fn midnight(date: &str, days_later: i64) -> Result<Option<Timestamp>, Problem> {
+    if date.is_empty() {
+        return Ok(None);
+    }
+    let start = date.parse::<Date>().and_then(|date| date.to_zoned_datetime(TimeZone::UTC));
+    let start =
+        start.map_err(|_| Problem::invalid(format!("“{date}” is not a date like 2031-12-24.")))?;
+    Ok(Some(Timestamp { seconds: start.timestamp().as_second() + days_later * 86_400, nanos: 0 }))
+}
+
+fn filters(query: &Query) -> Markup {
+    html! {
+        form.filters action=(links::HISTORY) role="search" {
+            (field("System", "system", query.get("system"), "Any"))
+            label {
+                "State"
+                select name="state" {
+                    option value="" { "Any" }
+                    @for state in STATES {
+                        @let value = state_value(state);
+                        option value=(value) selected[value == query.get("state")] {
+                            (words::state(state).1)
+                        }
+                    }
+                }
+            }
+            (field("Caller", "caller", query.get("caller"), "Any"))
+            @for label in query.all("label").chain([""]) {
+                (field("Label", "label", label, "key=value"))
+            }
+            label { "From (UTC)" input type="date" name="from" value=(query.get("from")); }
+            label { "To (UTC)" input type="date" name="to" value=(query.get("to")); }
+            div.actions {
+                button.primary { "Filter" }
+                @if !query.is_empty() { a.button href=(links::HISTORY) { "Clear" } }
+            }
+        }
+    }
+}
+
+fn table(jobs: &[Job]) -> Table<'_, Job> {
+    Table::new("Jobs", jobs)
+        .column("Tick", "tick", tick_box)
+        .column("Job", "subject", |job| {
+            let name = html! { a href=(links::job(&job.id)) { (job.system_name) } };
+            noted(name, format!("{} · revision {}", words::goal(job), job.revision))
+        })
+        .column("State", "state", words::state_badge)
+        .text("Result", result)
+        .text("Labels", labels)
+        .text("Submitted", |job| {
+            let caller = links::jobs_with("caller", &job.caller);
+            noted(format::time(job.create_time), html! { "by " a href=(caller) { (job.caller) } })
+        })
+}
+
+fn tick_box(job: &Job) -> Markup {
+    let name = format!("Compare {}, job {}", job.system_name, format::short_id(&job.id));
+    html! {
+        input type="checkbox" name="job" value=(job.id) aria-label=(name)
+            disabled[job.finish_time.is_none()];
+    }
+}
+
+fn result(job: &Job) -> Markup {
+    let Some(result) = &job.result else { return Markup::default() };
+    noted(
+        words::termination(result.termination()).1,
+        format::optional(result.totals.as_ref(), gist),
+    )
+}
+
+fn gist(totals: &Totals) -> String {
+    let mut parts = vec![format::counted(totals.stock, "spare")];
+    if let Some(availability) = totals.availability {
+        parts.push(format!("{} available", format::percent(availability)));
+    } else if totals.cost > 0.0 {
+        parts.push(format!("cost {}", format::money(totals.cost)));
+    }
+    parts.join(" · ")
+}
+
+fn labels(job: &Job) -> Markup {
+    html! {
+        @for (key, value) in &job.labels {
+            @let label = format!("{key}={value}");
+            a.label href=(links::jobs_with("label", &label)) { (label) } " "
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! One job's page, served or saved.
+
+mod curves;
+mod plan;
+mod provenance;
+mod rows;
+mod sections;
+mod simulation;
+mod trade_offs;
+mod verdict;
+
+use axum::extract::{Path, State};
+use axum::response::{Html, IntoResponse};
+use http::header;
+use maud::{Markup, html};
+use tonic::Status;
+
+use super::layout::{Medium, Page, heading};
+use super::links::{self, Query};
+use super::problem::Problem;
+use super::{format, words};
+use crate::api::Client;
+use crate::api::v1::{GetJobRequest, GetRevisionRequest, Job, ResultSummary, Revision};
+use rows::Rows;
+
+pub(super) async fn page(
+    State(client): State<Client>,
+    Path(id): Path<String>,
+    query: Query,
+) -> Result<Page, Problem> {
+    Ok(View::open(&client, &id, query, Medium::Served).await?.page(&client).await?)
+}
+
+/// The curves alone. A job's page fetches this one, since curves can take a moment to compute.
+pub(super) async fn curves_page(
+    State(client): State<Client>,
+    Path(id): Path<String>,
+    query: Query,
+) -> Result<Page, Problem> {
+    let view = View::open(&client, &id, query, Medium::Served).await?;
+    let curves = curves::draw(&client, &view, view.query.get("item")).await?;
+    Ok(view.titled(curves))
+}
+
+pub(super) async fn download(
+    State(client): State<Client>,
+    Path(id): Path<String>,
+) -> Result<impl IntoResponse, Problem> {
+    let report = report(&client, &id).await?;
+    let attachment = format!("attachment; filename=\"rotable-{id}.html\"");
+    Ok(([(header::CONTENT_DISPOSITION, attachment)], Html(report)))
+}
+
+pub(super) async fn report(client: &Client, id: &str) -> Result<String, Status> {
+    let view = View::open(client, id, Query::default(), Medium::Saved).await?;
+    Ok(view.page(client).await?.document(Medium::Saved))
+}
+
+pub(super) async fn get_job(client: &Client, id: &str) -> Result<Job, Status> {
+    let response = client.jobs().get_job(GetJobRequest { job_id: id.to_owned() }).await?;
+    Ok(response.into_inner().job.unwrap_or_default())
+}
+
+/// A job, and how its reader wants to see it.
+struct View {
+    job: Job,
+    revision: Revision,
+    query: Query,
+    medium: Medium,
+}
+
+impl View {
+    async fn open(client: &Client, id: &str, query: Query, medium: Medium) -> Result<Self, Status> {
+        let job = get_job(client, id).await?;
+        let request =
+            GetRevisionRequest { system_name: job.system_name.clone(), revision: job.revision };
+        let revision = client.systems().get_revision(request).await?.into_inner().revision;
+        Ok(Self { job, revision: revision.unwrap_or_default(), query, medium })
+    }
+
+    async fn page(&self, client: &Client) -> Result<Page, Status> {
+        let result = match &self.job.result {
+            Some(summary) => self.result(client, summary).await?,
+            None => verdict::without_result(self),
+        };
+        Ok(self.titled(html! { (result) (provenance::card(self)) }))
+    }
+
+    async fn result(&self, client: &Client, summary: &ResultSummary) -> Result<Markup, Status> {
+        let rows = Rows::read(client, self, summary).await?;
+        let curves = curves::card(client, self, summary, &rows.points.rows).await;
+        Ok(html! {
+            (verdict::card(self, summary))
+            (simulation::card(self, summary))
+            (trade_offs::sweep(self, &summary.sweep))
+            (trade_offs::frontier(summary, &rows.frontier))
+            (plan::card(self, &rows.points))
+            (curves)
+            (sections::purchases(self, &rows.purchases))
+            (sections::sites(self, &rows.sites))
+            (sections::shops(self, &summary.busiest_shops, &rows.shops))
+        })
+    }
+
+    fn titled(&self, body: Markup) -> Page {
+        let Self { job, revision, .. } = self;
+        let goal = words::goal(job);
+        let title = html! { bdi { (job.system_name) } " " (words::state_badge(job)) };
+        let byline = format!(
+            "{goal} · revision {} · {} at {}",
+            job.revision,
+            format::counted(revision.item_count, "item"),
+            format::counted(revision.site_count, "site"),
+        );
+        let actions = html! {
+            @if self.medium.is_served() && job.finish_time.is_some() {
+                a.button href=(links::comparison(&job.replay_of, &job.id)) { "Compare" }
+                a.button href={ (self.path()) "/report" } { "Save report" }
+            }
+        };
+        Page {
+            title: format!("{}: {goal}", job.system_name),
+            menu: links::HISTORY,
+            main: html! { (heading(title, byline, actions)) (body) },
+        }
+    }
+
+    fn path(&self) -> String {
+        links::job(&self.job.id)
+    }
+
+    /// The item and site that the reader asked for.
+    fn filter(&self) -> Query {
+        Query::point(self.query.get("item"), self.query.get("site"))
+    }
+
+    fn time_unit(&self) -> &str {
+        if self.revision.time_unit.is_empty() { "unit of time" } else { &self.revision.time_unit }
+    }
+}

@@ -1,0 +1,99 @@
+//! Results that hold many plans: a frontier, or a sweep of service targets.
+
+use maud::{Markup, html};
+
+use super::View;
+use crate::api::v1::{FrontierPoint, ResultSummary, SweepStep, Totals};
+use crate::console::chart::{Plot, Series, Unit};
+use crate::console::layout::{card, noted};
+use crate::console::table::Table;
+use crate::console::{format, words};
+
+const LISTED_POINTS: usize = 25;
+
+pub(super) fn frontier(summary: &ResultSummary, points: &[FrontierPoint]) -> Markup {
+    if points.is_empty() {
+        return Markup::default();
+    }
+    let plot = |name: &'static str, y_unit, read: fn(&FrontierPoint) -> Option<f64>| {
+        let points = points.iter().filter_map(|point| Some((point.investment, read(point)?)));
+        Plot {
+            title: name.to_owned(),
+            x_name: "Investment",
+            x_unit: Unit::Money,
+            y_unit,
+            series: vec![Series::new(name, points)],
+            choice: None,
+        }
+    };
+    let listed = spread(points);
+    let body = html! {
+        div.plots {
+            (plot("Availability", Unit::Share, |point| point.availability))
+            (plot("Backorders", Unit::Mean, |point| Some(point.backorders)))
+        }
+        (Table::new("Frontier", &listed)
+            .number("Investment", |point| format::money(point.investment))
+            .number("Availability", |point| format::optional(point.availability, format::percent))
+            .number("Backorders", |point| format::mean(point.backorders)))
+        @if listed.len() < points.len() {
+            footer { p.quiet { (listed.len()) " points, spread evenly. The API has them all." } }
+        }
+    };
+    let note = format!(
+        "{}: no plan has both less investment and fewer backorders. \
+         For the plan at one of them, solve with its investment as the budget.",
+        format::counted(summary.frontier_size, "efficient point"),
+    );
+    card("frontier", "Frontier", &note, body)
+}
+
+/// Evenly spaced points, with the first and the last.
+fn spread(points: &[FrontierPoint]) -> Vec<&FrontierPoint> {
+    let count = points.len().min(LISTED_POINTS);
+    (0..count).map(|index| &points[index * (points.len() - 1) / (count - 1).max(1)]).collect()
+}
+
+pub(super) fn sweep(view: &View, steps: &[SweepStep]) -> Markup {
+    if steps.is_empty() {
+        return Markup::default();
+    }
+    let mut rising: Vec<_> = steps
+        .iter()
+        .filter_map(|step| Some((step.service_target, step.totals.as_ref()?)))
+        .collect();
+    rising.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let plot = |title, name, y_unit, read: fn(&Totals) -> f64| Plot {
+        title,
+        x_name: "Service target",
+        x_unit: Unit::Share,
+        y_unit,
+        series: vec![Series::new(name, rising.iter().map(|&(target, sums)| (target, read(sums))))],
+        choice: None,
+    };
+    let total = |step: &SweepStep, show: fn(&Totals) -> String| {
+        format::optional(step.totals.as_ref(), show)
+    };
+    let table = Table::new("Sweep", steps)
+        .text("Target", |step| format::target(step.service_target))
+        .text("Outcome", |step| noted(words::termination(step.termination()).1, &step.explanation))
+        .column("Spares", "number stock", |step| total(step, |sums| format::count(sums.stock)))
+        .number("Investment", |step| {
+            total(step, |sums| format::optional(sums.investment, format::money))
+        })
+        .number("Availability", |step| {
+            total(step, |sums| format::optional(sums.availability, format::percent))
+        })
+        .number("Backorders", |step| total(step, |sums| format::mean(sums.backorders)))
+        .number("Cost", |step| total(step, |sums| format::money(sums.cost)));
+    let body = html! {
+        div.plots {
+            @if rising.iter().any(|(_, sums)| sums.cost > 0.0) {
+                (plot(format!("Cost per {}", view.time_unit()), "Cost", Unit::Money, |sums| sums.cost))
+            }
+            (plot("Spares".to_owned(), "Spares", Unit::Count, |sums| sums.stock as f64))
+        }
+        (table)
+    };
+    card("sweep", "The price of service", "The cheapest plan for each target.", body)
+}

@@ -1,0 +1,43 @@
+//! The read-only web console: pages rendered on the server from the gRPC API.
+
+mod chart;
+mod compare;
+mod format;
+mod history;
+mod job;
+mod layout;
+mod links;
+mod problem;
+mod recommendations;
+mod table;
+mod words;
+
+use axum::Router;
+use axum::middleware::map_response;
+use axum::response::Redirect;
+use axum::routing::get;
+use tonic::Status;
+
+use crate::api::Client;
+use problem::Problem;
+
+/// Every page. The caller puts them behind its check of keys.
+pub(crate) fn router(client: Client) -> Router {
+    let home = get(async || Redirect::to(links::HISTORY));
+    Router::new()
+        .route(links::HISTORY, get(history::page))
+        .route(links::COMPARE, get(compare::page))
+        .route(links::RECOMMENDATIONS, get(recommendations::page))
+        .route("/console/jobs/{id}", get(job::page))
+        .route("/console/jobs/{id}/curves", get(job::curves_page))
+        .route("/console/jobs/{id}/report", get(job::download))
+        .route("/console/", home)
+        .route("/console/{*rest}", get(async || Problem::not_found("There is no such page.")))
+        .route_layer(map_response(layout::add_security_headers))
+        .with_state(client)
+}
+
+/// A job's page as one HTML file that needs no server.
+pub(crate) async fn report(client: &Client, job_id: &str) -> Result<String, Status> {
+    job::report(client, job_id).await
+}
