@@ -6,5 +6,6 @@ pub mod solver;
 
 mod api;
 mod console;
+mod probability;
 mod server;
 mod table;

@@ -67,6 +67,10 @@ impl Control {
         self.done.fetch_add(units, Relaxed);
     }
 
+    pub(crate) fn repeats_a_stop(&self) -> bool {
+        self.replayed_stop.get().is_some()
+    }
+
     /// Why the run must stop, given the steps that it has finished. A step that is broken off
     /// must leave no trace, so that a repeat gives the same bits.
     pub(crate) fn stop_reason(&self, work_steps: u64) -> Option<Limit> {

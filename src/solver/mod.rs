@@ -1,10 +1,28 @@
 //! Finds stock levels for a goal.
+//!
+//! Supply trees meet only in shared shops, whose queues do not depend on stock. So each tree is
+//! solved alone, and only budgets and targets weigh trees against each other.
+
+mod approximation;
+mod assemble;
+mod check;
+mod costs;
+mod effort;
+mod evaluate;
+mod least_cost;
+mod pace;
+mod problem;
+mod service;
+mod tree;
 
 use crate::model::{Control, Figures, Goal, Options, Solution, System, Violations};
+use pace::Pace;
+use problem::Problem;
 
 /// Lists what would make [`solve`] refuse, without solving.
 pub fn check(system: &System, goal: &Goal, options: &Options) -> Result<(), Violations> {
-    goal.check(system, options)
+    goal.check(system, options)?;
+    check::check(&Problem::new(system, goal, options), goal)
 }
 
 /// Answers `goal` on the current rayon pool, with the same bits at any thread count.
@@ -12,21 +30,36 @@ pub fn solve(
     system: &System,
     goal: &Goal,
     options: &Options,
-    _control: &Control,
+    control: &Control,
 ) -> Result<Solution, Violations> {
     check(system, goal, options)?;
-    Err(Violations::one("goal", "not supported"))
+    let problem = Problem::new(system, goal, options);
+    let mut pace = Pace::new(control);
+    let solution = match goal {
+        Goal::Evaluate => evaluate::solve(&problem, &mut pace),
+        Goal::LeastCost => least_cost::solve(&problem, &mut pace),
+        Goal::Sweep(floor, targets) => least_cost::sweep(&problem, *floor, targets, &mut pace),
+        _ => return Err(Violations::one("goal", "not supported")),
+    };
+    let approximations = approximation::list(&problem);
+    Ok(Solution { approximations, work_steps: pace.steps(), ..solution })
 }
 
 /// The figures of `rows` around a plan that `goal` gave, at `options.curve_radius` levels either
 /// side. `stock` and `channels` are the plan's, by row and by shop.
 pub(crate) fn curves(
-    _system: &System,
-    _goal: &Goal,
-    _options: &Options,
-    _stock: &[u32],
-    _channels: &[Option<u32>],
-    _rows: &[usize],
+    system: &System,
+    goal: &Goal,
+    options: &Options,
+    stock: &[u32],
+    channels: &[Option<u32>],
+    rows: &[usize],
 ) -> Result<Vec<Vec<Figures>>, Violations> {
-    Err(Violations::one("goal", "not supported"))
+    let size = system.points().len();
+    let fits = stock.len() == size && channels.len() == system.shops().len();
+    if !fits || rows.iter().any(|&row| row >= size) {
+        return Err(Violations::one("job_id", "the plan does not belong to this system"));
+    }
+    let problem = Problem::new(system, goal, options).with_channels(channels);
+    Ok(evaluate::curves(&problem, stock, rows))
 }

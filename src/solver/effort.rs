@@ -1,0 +1,163 @@
+//! Estimates, from means alone, how large a tree's pipelines are and how much work they make.
+//!
+//! Effort counts inner-loop steps, of which a core does some billions a second. The estimates
+//! depend on the input alone, so every machine draws the limits in the same place.
+
+use super::problem::{Mode, Problem, has_holding_cost, share};
+
+/// What building one point's pipeline costs, however short it is.
+pub(super) const POINT_EFFORT: f64 = 4000.0;
+
+/// The size of one point's pipeline when no supplier holds stock.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Size {
+    pub row: usize,
+    /// The mean without the units that wait for a channel.
+    steady: f64,
+    /// The means of the geometric tails: the heaviest, and the others together.
+    heaviest_tail: f64,
+    other_tails: f64,
+    tails: u32,
+    /// Whether stock above it has turned its pipeline's factors into explicit terms.
+    written_out: bool,
+    /// The stock levels that a search tries here.
+    levels: f64,
+    /// The combinations of stock above it that a search tries.
+    visits: f64,
+    /// The effort of working out its pipeline once.
+    pub effort: f64,
+}
+
+impl Size {
+    /// A little above the mean, since it takes every queue to be always full.
+    pub fn mean(&self) -> f64 {
+        self.steady + self.heaviest_tail + self.other_tails
+    }
+
+    /// About the stock at which running short has a chance of e^−`rarity`.
+    fn stock_at(&self, rarity: f64) -> f64 {
+        let spread = (2.0 * rarity * self.steady).sqrt();
+        self.mean() + spread + rarity * self.heaviest_tail + rarity / 4.0
+    }
+
+    fn steady_terms(&self) -> f64 {
+        17.0 * self.steady.sqrt() + 12.0
+    }
+
+    fn terms(&self) -> f64 {
+        self.steady_terms() + 39.0 * self.other_tails
+    }
+
+    fn thin(&self, share: f64) -> Self {
+        Self {
+            steady: self.steady * share,
+            heaviest_tail: self.heaviest_tail * share,
+            other_tails: self.other_tails * share,
+            ..*self
+        }
+    }
+
+    fn add_tail(&mut self, scale: f64) {
+        self.other_tails += scale.min(self.heaviest_tail);
+        self.heaviest_tail = scale.max(self.heaviest_tail);
+        self.tails += 1;
+    }
+}
+
+/// The estimates for one tree.
+#[derive(Clone, Default)]
+pub(super) struct Effort {
+    /// In the tree's order.
+    pub points: Vec<Size>,
+    /// Working out one plan's figures.
+    pub evaluation: f64,
+    /// Trying every combination of the suppliers' stock.
+    pub search: f64,
+    /// Stock levels worth holding, over all points.
+    pub units: f64,
+}
+
+impl Effort {
+    /// Needs every shop to keep up.
+    pub fn of(problem: &Problem, tree: usize) -> Self {
+        let rows = problem.system.tree(tree);
+        let mut effort = Self { points: Vec::with_capacity(rows.len()), ..Self::default() };
+        effort.add(problem, rows[0] as usize, Size { visits: 1.0, levels: 1.0, ..Size::default() });
+        for (at, &row) in rows.iter().enumerate() {
+            for &child in problem.system.children(row as usize) {
+                effort.add(problem, child as usize, effort.points[at]);
+            }
+        }
+        effort
+    }
+
+    fn add(&mut self, problem: &Problem, row: usize, supplier: Size) {
+        let (point, is_leaf) = (problem.point(row), problem.system.children(row).is_empty());
+        let mut size = size_at(problem, row, &supplier);
+        let units = size.stock_at(14.0);
+        let curved = point.holding_cost_curve.is_some() || point.shortage_cost_curve.is_some();
+        let useful = match problem.mode {
+            Mode::Given => 1.0,
+            Mode::Cost if !has_holding_cost(point) => 1.0,
+            Mode::Cost if point.holding_cost == Some(0.0) => size.stock_at(36.0),
+            Mode::Cost if curved => units,
+            Mode::Cost => size.stock_at(4.0) + 2.0,
+            Mode::Investment => units,
+        };
+        let allowed =
+            point.max_stock.map_or(f64::MAX, |most| f64::from(most - point.min_stock + 1));
+        size.levels = useful.min(allowed);
+
+        let scan = if curved { scan_effort(&size, is_leaf) } else { 0.0 };
+        let drawn = f64::from(2 * problem.options.curve_radius + 1);
+        let levels_costed = if is_leaf && problem.mode == Mode::Cost { useful } else { 0.0 };
+        size.effort += scan * (drawn + levels_costed);
+        self.evaluation += size.effort;
+        self.units += units;
+        self.search += if is_leaf && !(curved && problem.mode == Mode::Cost) {
+            let sorted =
+                if problem.mode == Mode::Investment && supplier.visits > 1.0 { 8 } else { 2 };
+            supplier.visits * size.effort + size.visits * (f64::from(sorted) * units + 40.0)
+        } else {
+            size.visits * (size.effort + size.levels * (scan + 100.0))
+        };
+        self.points.push(size);
+    }
+}
+
+fn size_at(problem: &Problem, row: usize, supplier: &Size) -> Size {
+    let node = problem.system.node(row);
+    let theta = problem.supplier_share(row);
+    let owed = supplier.thin(theta);
+    let stocked = node.supplier.is_some_and(|at| !problem.never_stocks(at as usize));
+    let written_out = stocked || supplier.written_out || supplier.tails >= 3;
+    let visits = (supplier.visits * supplier.levels).min(1e100);
+    let mut size = Size { row, written_out, visits, ..owed };
+    let own = node.repairs * problem.point(row).mean_repair_time() + problem.travelling(row);
+    size.steady += own;
+    if let Some(index) = node.shop.map(|shop| shop as usize)
+        && let Some(channels) = problem.channels(index)
+    {
+        let shop = &problem.system.shops()[index];
+        let stretch = (1.0 + problem.variability(index)) / 2.0;
+        let backlog = shop.load / (f64::from(channels) - shop.load) * stretch;
+        size.add_tail(backlog * share(node.repairs, shop.arrivals));
+    }
+    let long_head = if written_out || size.tails >= 3 { size.terms() } else { size.steady_terms() };
+    size.effort = POINT_EFFORT + size.steady_terms() * long_head + 20.0 * size.terms();
+    if written_out && theta < 1.0 {
+        let most_owed = (supplier.steady + supplier.terms()) * theta;
+        size.effort += 2.0 * supplier.terms() * (18.0 * most_owed.sqrt() + 20.0);
+    }
+    size
+}
+
+/// The effort of costing one level by a curve. A hub first thins its backorders to its own.
+fn scan_effort(size: &Size, is_leaf: bool) -> f64 {
+    if is_leaf { 300.0 } else { POINT_EFFORT + size.terms() * (18.0 * size.mean().sqrt() + 20.0) }
+}
+
+/// The effort of working out the figures of `trees` for a plan, with its buys.
+pub(super) fn evaluation(problem: &Problem, trees: std::ops::Range<usize>) -> f64 {
+    trees.map(|tree| Effort::of(problem, tree).evaluation).sum()
+}

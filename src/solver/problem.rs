@@ -1,0 +1,166 @@
+//! A system as one goal sees it.
+
+use std::sync::{Arc, OnceLock};
+
+use foldhash::HashMap;
+
+use crate::model::{Floor, Goal, Options, Shop, StockPoint, System};
+use crate::probability::Queue;
+
+/// What decides the stock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Mode {
+    Given,
+    Cost,
+    Investment,
+}
+
+#[derive(Clone)]
+pub(super) struct Problem<'a> {
+    pub system: &'a System,
+    pub options: Options,
+    pub mode: Mode,
+    /// The floor that replaces the points' own.
+    swept: Option<(Floor, f64)>,
+    /// By shop, in place of the system's.
+    channels: Option<&'a [Option<u32>]>,
+    /// cs² of each shop with several users, which is too slow to work out for each of them.
+    shared_variability: Arc<HashMap<usize, f64>>,
+    knows_todays_stock: OnceLock<bool>,
+}
+
+impl<'a> Problem<'a> {
+    pub fn new(system: &'a System, goal: &Goal, options: &Options) -> Self {
+        let (mode, swept) = match goal {
+            Goal::Evaluate => (Mode::Given, None),
+            Goal::LeastCost => (Mode::Cost, None),
+            // Until a step sets its own, the highest target stands for all: it asks for the most.
+            Goal::Sweep(floor, targets) => {
+                (Mode::Cost, Some((*floor, targets.iter().copied().fold(0.0, f64::max))))
+            }
+            _ => (Mode::Investment, None),
+        };
+        let shared = system.shops().iter().enumerate().filter(|(_, shop)| shop.users.len() > 1);
+        let shared_variability = Arc::new(
+            shared.map(|(index, shop)| (index, mixed_variability(system, shop))).collect(),
+        );
+        Self {
+            system,
+            options: *options,
+            mode,
+            swept,
+            channels: None,
+            shared_variability,
+            knows_todays_stock: OnceLock::new(),
+        }
+    }
+
+    pub fn with_floor(&self, floor: Floor, target: f64) -> Self {
+        Self { swept: Some((floor, target)), ..self.clone() }
+    }
+
+    /// The same problem with these channels, by shop. Each shop must be able to keep up.
+    pub fn with_channels(&self, channels: &'a [Option<u32>]) -> Self {
+        Self { channels: Some(channels), ..self.clone() }
+    }
+
+    pub fn point(&self, row: usize) -> &'a StockPoint {
+        &self.system.points()[row]
+    }
+
+    /// Whether any point sets `stock`, so that a plan has something to rank its buys against.
+    pub fn knows_todays_stock(&self) -> bool {
+        let any_set = || self.system.points().iter().any(|point| point.stock.is_some());
+        self.mode != Mode::Given && *self.knows_todays_stock.get_or_init(any_set)
+    }
+
+    pub fn channels(&self, shop: usize) -> Option<u32> {
+        self.channels.map_or(self.system.shops()[shop].channels, |channels| channels[shop])
+    }
+
+    /// cs², the squared coefficient of variation of the repair times that the shop sees.
+    pub fn variability(&self, shop: usize) -> f64 {
+        match self.system.shops()[shop].users[..] {
+            [only] => self.point(only as usize).repair_cv.map_or(1.0, |cv| cv * cv),
+            _ => self.shared_variability[&shop],
+        }
+    }
+
+    pub fn queue(&self, shop: usize, channels: u32) -> Queue {
+        Queue::new(self.system.shops()[shop].load, channels, self.variability(shop))
+    }
+
+    /// The floor that applies at `row`. A point with no demand has none.
+    pub fn floor(&self, row: usize, kind: Floor) -> Option<f64> {
+        let point = self.point(row);
+        let own = match kind {
+            Floor::ReadyRate => point.min_ready_rate,
+            Floor::FillRate => point.min_fill_rate,
+        };
+        match self.swept {
+            Some((swept, target)) if swept == kind && point.failure_rate > 0.0 => Some(target),
+            _ => own.filter(|_| self.system.node(row).demand > 0.0),
+        }
+    }
+
+    /// Whether `row` is sure to hold nothing, so that each repaired unit goes back to its sender.
+    pub fn never_stocks(&self, row: usize) -> bool {
+        let point = self.point(row);
+        let has_floor = |kind| self.floor(row, kind).is_some_and(|rate| rate > 0.0);
+        match self.mode {
+            Mode::Given => point.stock.unwrap_or(0) == 0,
+            _ if point.max_stock == Some(0) => true,
+            Mode::Cost => {
+                let required = has_floor(Floor::ReadyRate) || has_floor(Floor::FillRate);
+                !has_holding_cost(point) && point.min_stock == 0 && !required
+            }
+            Mode::Investment => false,
+        }
+    }
+
+    /// The mean number of units that are missing from `row` because they travel.
+    pub fn travelling(&self, row: usize) -> f64 {
+        let returning = |row: usize| self.system.node(row).orders * self.point(row).return_time;
+        let node = self.system.node(row);
+        let mut mean = node.orders * self.point(row).transit_time;
+        if returning(row) > 0.0 && node.supplier.is_some_and(|at| self.never_stocks(at as usize)) {
+            mean += returning(row);
+        }
+        let children = self.system.children(row);
+        if !children.is_empty() && !self.never_stocks(row) {
+            mean += children.iter().map(|&child| returning(child as usize)).sum::<f64>();
+        }
+        mean + 0.0
+    }
+
+    /// θ, the share of its supplier's demand that `row` orders.
+    pub fn supplier_share(&self, row: usize) -> f64 {
+        let node = self.system.node(row);
+        node.supplier.map_or(0.0, |at| share(node.orders, self.system.node(at as usize).demand))
+    }
+
+    /// The share of the demand at `row` that is its own failures.
+    pub fn own_share(&self, row: usize) -> f64 {
+        share(self.point(row).failure_rate, self.system.node(row).demand)
+    }
+}
+
+pub(super) fn has_holding_cost(point: &StockPoint) -> bool {
+    point.holding_cost.is_some() || point.holding_cost_curve.is_some()
+}
+
+/// `part` over `whole`, and 0 of nothing.
+pub(super) fn share(part: f64, whole: f64) -> f64 {
+    if part > 0.0 { (part / whole).min(1.0) } else { 0.0 }
+}
+
+/// cs² = E[T²]/E[T]² − 1, where E[T²]/E[T]² = Σ (share of load)²/(share of arrivals)·(1 + cv²).
+fn mixed_variability(system: &System, shop: &Shop) -> f64 {
+    let moments = shop.users.iter().map(|&row| {
+        let (point, repairs) = (&system.points()[row as usize], system.node(row as usize).repairs);
+        let of_load = share(repairs * point.mean_repair_time(), shop.load);
+        let relative_time = of_load * (shop.arrivals / repairs).min(1e100);
+        of_load * relative_time * (1.0 + point.repair_cv.map_or(1.0, |cv| cv * cv))
+    });
+    (moments.sum::<f64>() - 1.0).max(0.0)
+}

@@ -1,0 +1,5 @@
+//! The solver, through the public library alone.
+
+mod cases;
+mod support;
+mod tables;

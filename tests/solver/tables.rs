@@ -1,0 +1,61 @@
+//! Reads clean CSV tables into stock points. The benchmark shares it.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use rotable::model::StockPoint;
+
+pub type Row = HashMap<String, String>;
+
+/// A path under `tests/`.
+pub fn test_file(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests").join(path)
+}
+
+pub fn case(name: &str) -> String {
+    std::fs::read_to_string(test_file(&format!("cases/{name}.csv"))).expect("a case file")
+}
+
+/// Each row's cells by column, without the empty ones.
+pub fn rows(table: &str) -> impl Iterator<Item = Row> {
+    let mut reader = csv::Reader::from_reader(table.as_bytes());
+    let columns = reader.headers().expect("a header").clone();
+    reader.into_records().map(move |record| {
+        let record = record.expect("a clean row");
+        let cells = columns.iter().zip(&record).filter(|(_, cell)| !cell.is_empty());
+        cells.map(|(column, cell)| (column.to_owned(), cell.to_owned())).collect()
+    })
+}
+
+pub fn points(table: &str) -> Vec<StockPoint> {
+    rows(table).map(|row| point(&row)).collect()
+}
+
+fn point(row: &Row) -> StockPoint {
+    let text = |column: &str| row.get(column).cloned().unwrap_or_default();
+    let number = |column: &str| row.get(column).map(|cell| cell.parse::<f64>().expect("a number"));
+    let count = |column: &str| number(column).map(|number| number as u32);
+    let mut point = StockPoint::new(text("site"));
+    point.item = text("item");
+    point.supplier = text("supplier");
+    point.shop = text("shop");
+    point.failure_rate = number("failure_rate").unwrap_or(0.0);
+    point.local_repair_probability = number("local_repair_probability");
+    point.transit_time = number("transit_time").unwrap_or(0.0);
+    point.return_time = number("return_time").unwrap_or(0.0);
+    point.repair_rate = number("repair_rate");
+    point.repair_time = number("repair_time");
+    point.repair_cv = number("repair_cv");
+    point.channels = count("channels");
+    point.holding_cost = number("holding_cost");
+    point.shortage_cost = number("shortage_cost");
+    point.min_ready_rate = number("min_ready_rate");
+    point.min_fill_rate = number("min_fill_rate");
+    point.min_stock = count("min_stock").unwrap_or(0);
+    point.max_stock = count("max_stock");
+    point.stock = count("stock");
+    point.unit_price = number("unit_price");
+    point.fleet_size = count("fleet_size");
+    point.quantity_per_system = count("quantity_per_system");
+    point
+}
