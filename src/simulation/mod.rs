@@ -1,17 +1,87 @@
 //! Follows units through failure, queue, repair, return and resupply.
+//!
+//! No figure here comes from a formula of the solver's, so each can check the other.
 
-use crate::model::{Control, Simulation, SimulationSettings, System, Violations};
+mod availability;
+mod calendar;
+mod interval;
+mod layout;
+mod level;
+mod replication;
+mod schedule;
+mod shelf;
+mod tally;
+mod time_scales;
+mod workshop;
+
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{Rng, SeedableRng};
+use rayon::prelude::*;
+
+use crate::model::{Control, Limit, Simulation, SimulationSettings, System, Violations};
+use layout::Layout;
+use schedule::Schedule;
+use tally::Tally;
+
+/// A generator whose stream is the same on every platform and in every release.
+type Random = Xoshiro256PlusPlus;
+
+/// Fewer replications than this say too little about their own spread to stop on.
+const FEWEST_REPLICATIONS: u32 = 16;
+/// The precision is tested at fixed counts, so the stop does not depend on the threads.
+const TEST_EVERY: u32 = 8;
 
 /// Lists what would make [`simulate`] refuse, without simulating.
-pub fn check(_system: &System, _settings: &SimulationSettings) -> Result<(), Violations> {
-    Err(Violations::one("goal.simulate", "not supported"))
+pub fn check(system: &System, settings: &SimulationSettings) -> Result<(), Violations> {
+    Schedule::new(system, settings).map(drop)
 }
 
-/// Simulates the points' `stock` on the current rayon pool.
+/// Simulates the points' `stock` on the current rayon pool, with the same bits at any thread count.
 pub fn simulate(
     system: &System,
     settings: &SimulationSettings,
-    _control: &Control,
+    control: &Control,
 ) -> Result<Simulation, Violations> {
-    check(system, settings).map(|()| Simulation::default())
+    let schedule = Schedule::new(system, settings)?;
+    let layout = Layout::new(system, settings.finite_fleet)?;
+    let mut tally = Tally::new(&layout, &schedule);
+    control.begin("simulating", schedule.max_replications.into());
+    let limit = replicate(&layout, &schedule, settings.seed, control, &mut tally).err();
+    Ok(Simulation { limit, ..tally.finish() })
+}
+
+/// Adds replications to the tally, in order, until it is precise enough or a limit is reached.
+/// One replication is one step of work.
+fn replicate(
+    layout: &Layout,
+    schedule: &Schedule,
+    seed: u64,
+    control: &Control,
+    tally: &mut Tally,
+) -> Result<(), Limit> {
+    let mut seeds = Random::seed_from_u64(seed);
+    let at_once = rayon::current_num_threads().min(schedule.most_at_once);
+    while tally.replications() < schedule.max_replications {
+        let wave: Vec<(u32, u64)> = (tally.replications()..schedule.max_replications)
+            .take(at_once)
+            .map(|index| (index, seeds.next_u64()))
+            .collect();
+        let observations: Vec<_> = wave
+            .into_par_iter()
+            .map(|(index, seed)| {
+                replication::run(layout, schedule, seed, || control.stop_reason(index.into()))
+            })
+            .collect();
+        for observation in observations {
+            tally.add(&observation?);
+            control.advance(1);
+            let done = tally.replications();
+            let due = done >= FEWEST_REPLICATIONS && done.is_multiple_of(TEST_EVERY);
+            if (due || done == schedule.max_replications) && tally.precision() <= schedule.precision
+            {
+                return Ok(());
+            }
+        }
+    }
+    Err(Limit::Replications)
 }

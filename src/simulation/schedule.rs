@@ -1,0 +1,131 @@
+//! How long and how often to run, and the refusal of runs that could not finish.
+
+use super::time_scales::TimeScales;
+use crate::model::{Range, SimulationSettings, System, Violations};
+
+const DEFAULT_PRECISION: f64 = 0.005;
+const DEFAULT_REPLICATIONS: u32 = 256;
+const MOST_REPLICATIONS: u32 = 100_000;
+
+/// The start from full shelves fades to e⁻⁶ or less.
+const WARM_UP_MEMORIES: f64 = 6.0;
+/// A chosen horizon lasts this many of the system's memories where it can, and never under the least.
+const USUAL_MEMORIES: f64 = 300.0;
+const LEAST_MEMORIES: f64 = 12.0;
+/// It is lengthened or shortened to hold this many failures.
+const FEWEST_CHOSEN_FAILURES: f64 = 5e4;
+const MOST_CHOSEN_FAILURES: f64 = 5e6;
+/// Beyond this many memories, the clock's rounding would distort the durations.
+const MOST_MEMORIES: f64 = 1e10;
+
+/// Over all replications: hours of one core.
+const MOST_FAILURES: f64 = 1e11;
+/// Over all replications, each of which sets up and reads every point.
+const MOST_POINT_RUNS: f64 = 1e10;
+const MOST_UNDER_WAY: f64 = 2e7;
+/// Replications that run at once share this many bytes.
+const MEMORY_BUDGET: f64 = 2e9;
+const BYTES_PER_POINT: f64 = 500.0;
+const BYTES_PER_UNIT: f64 = 48.0;
+
+pub(super) struct Schedule {
+    pub(super) warm_up: f64,
+    pub(super) horizon: f64,
+    pub(super) precision: f64,
+    pub(super) max_replications: u32,
+    /// Replications that fit in memory together.
+    pub(super) most_at_once: usize,
+    /// By row: the time after which a point's state says little about its future.
+    pub(super) memory: Vec<f64>,
+}
+
+impl Schedule {
+    pub(super) fn new(system: &System, settings: &SimulationSettings) -> Result<Self, Violations> {
+        check_ranges(settings)?;
+        let TimeScales { memory, under_way } = TimeScales::new(system, settings.finite_fleet)?;
+        let longest = memory.iter().copied().fold(0.0, f64::max);
+        let rate: f64 =
+            system.order().iter().map(|&row| system.points()[row as usize].failure_rate).sum();
+        let bytes = BYTES_PER_POINT * memory.len() as f64 + BYTES_PER_UNIT * under_way;
+        let schedule = Self {
+            // Adding 0 turns a -0 into 0.
+            warm_up: settings.warm_up.unwrap_or(WARM_UP_MEMORIES * longest) + 0.0,
+            horizon: settings.horizon.unwrap_or_else(|| choose_horizon(longest, rate)),
+            precision: settings.precision.unwrap_or(DEFAULT_PRECISION),
+            max_replications: settings.max_replications.unwrap_or(DEFAULT_REPLICATIONS),
+            most_at_once: ((MEMORY_BUDGET / bytes) as usize).max(1),
+            memory,
+        };
+        schedule.check_size(rate, under_way)?;
+        schedule.check_clock(longest)?;
+        Ok(schedule)
+    }
+
+    fn check_size(&self, rate: f64, under_way: f64) -> Result<(), Violations> {
+        let Self { warm_up, horizon, max_replications, .. } = *self;
+        let failures = rate * (warm_up + horizon) * f64::from(max_replications);
+        let points = self.memory.len();
+        if under_way > MOST_UNDER_WAY {
+            let cause = format_args!(
+                "about {under_way:.1e} units would be in repair or on their way at once, and a \
+                 simulation follows at most {MOST_UNDER_WAY:.0e}"
+            );
+            Err(Violations::one("system.stock_points", cause))
+        } else if failures > MOST_FAILURES {
+            let cause = format_args!(
+                "{max_replications} replications with a warm-up of {warm_up:.1e} and a horizon of \
+                 {horizon:.1e} hold about {failures:.1e} failures, and a simulation follows at \
+                 most {MOST_FAILURES:.0e}; set a shorter warm_up and horizon, or fewer \
+                 max_replications"
+            );
+            Err(Violations::one("goal.simulate.horizon", cause))
+        } else if points as f64 * f64::from(max_replications) > MOST_POINT_RUNS {
+            let most = (MOST_POINT_RUNS / points as f64).floor();
+            let cause = format_args!("may be at most {most} for {points} stock points");
+            Err(Violations::one("goal.simulate.max_replications", cause))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn check_clock(&self, memory: f64) -> Result<(), Violations> {
+        let Self { warm_up, horizon, .. } = *self;
+        let cause = if memory > 0.0 && warm_up + horizon > MOST_MEMORIES * memory {
+            format!(
+                "with the warm-up, may be at most {:.1e} for this system",
+                MOST_MEMORIES * memory
+            )
+        } else if warm_up > MOST_MEMORIES * horizon {
+            format!("is too short to measure after a warm-up of {warm_up:.1e}")
+        } else {
+            return Ok(());
+        };
+        Err(Violations::one("goal.simulate.horizon", cause))
+    }
+}
+
+fn check_ranges(settings: &SimulationSettings) -> Result<(), Violations> {
+    let replications = settings.max_replications.map(f64::from);
+    let numbers = [
+        ("goal.simulate.precision", settings.precision, Range::InsideZeroAndOne),
+        ("goal.simulate.max_replications", replications, Range::Between(2, MOST_REPLICATIONS)),
+        ("goal.simulate.horizon", settings.horizon, Range::Positive),
+        ("goal.simulate.warm_up", settings.warm_up, Range::NotNegative),
+    ];
+    let mut faults = Violations::default();
+    for (path, value, range) in numbers {
+        value.into_iter().for_each(|value| faults.require(path, value, range));
+    }
+    faults.into_result()
+}
+
+fn choose_horizon(memory: f64, rate: f64) -> f64 {
+    if memory == 0.0 {
+        // No unit is ever away, so any time will do.
+        return (FEWEST_CHOSEN_FAILURES / rate).min(1.0);
+    }
+    (USUAL_MEMORIES * memory)
+        .max(FEWEST_CHOSEN_FAILURES / rate)
+        .min(MOST_CHOSEN_FAILURES / rate)
+        .clamp(LEAST_MEMORIES * memory, MOST_MEMORIES / 100.0 * memory)
+}
