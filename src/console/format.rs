@@ -20,8 +20,12 @@ pub(super) fn count_if_any(value: u32) -> String {
     if value == 0 { String::new() } else { count(value) }
 }
 
-/// Money, whose fractions stop mattering in large sums.
 pub(super) fn money(value: f64) -> String {
+    decimal(value, 2)
+}
+
+/// Money that stands alone, where the fractions of a large sum are only noise.
+pub(super) fn round_money(value: f64) -> String {
     decimal(value, if value.abs() < 1e5 { 2 } else { 0 })
 }
 
@@ -114,7 +118,7 @@ mod tests {
         assert_eq!(count(510_000_u32), "510,000");
         assert_eq!(money(-1234.567), "−1,234.57");
         assert_eq!(money(999.999), "1,000.00");
-        assert_eq!(money(12_345_678.9), "12,345,679");
+        assert_eq!(round_money(12_345_678.9), "12,345,679");
         assert_eq!(trimmed(1200.0, 0), "1,200");
         assert_eq!(target(0.995), "99.5%");
     }

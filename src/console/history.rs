@@ -161,7 +161,7 @@ fn gist(totals: &Totals) -> String {
     if let Some(availability) = totals.availability {
         parts.push(format!("{} available", format::percent(availability)));
     } else if totals.cost > 0.0 {
-        parts.push(format!("cost {}", format::money(totals.cost)));
+        parts.push(format!("cost {}", format::round_money(totals.cost)));
     }
     parts.join(" · ")
 }

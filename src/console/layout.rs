@@ -157,6 +157,11 @@ pub(super) fn figure(name: &str, value: impl Render, note: &str) -> Markup {
     html! { div { dt { (name) } dd { strong { (value) } small { (note) } } } }
 }
 
+/// A user's name for something, kept from reordering the text around it. Blank stays blank.
+pub(super) fn name(text: &str) -> Markup {
+    html! { @if !text.is_empty() { bdi { (text) } } }
+}
+
 /// A value with a lesser line beneath it.
 pub(super) fn noted(value: impl Render, note: impl Render) -> Markup {
     html! { (value) small { (note) } }

@@ -6,7 +6,7 @@ use tonic::Status;
 use crate::api::Client;
 use crate::api::v1::{Change, ChangeKind, CompareJobsRequest, Comparison, FieldChange};
 use crate::console::format;
-use crate::console::layout::{Tone, card};
+use crate::console::layout::{Tone, card, name};
 use crate::console::table::Table;
 
 const SHOWN_PER_PART: usize = 100;
@@ -103,9 +103,9 @@ impl Part {
         // What users typed is shown as typed; only computed figures are rounded.
         let computed = !matches!(self.name.as_str(), "request" | "input");
         let table = Table::new(self.title(), &self.shown)
-            .text("Item", |change| &change.item)
-            .text("Site", |change| &change.site)
-            .text("Row", |change| &change.detail)
+            .text("Item", |change| name(&change.item))
+            .text("Site", |change| name(&change.site))
+            .text("Row", |change| name(&change.detail))
             .text("Change", |change| match change.kind() {
                 ChangeKind::Added => Tone::Good.badge("Added"),
                 ChangeKind::Removed => Tone::Bad.badge("Removed"),

@@ -69,7 +69,11 @@ fn panel(view: &View, point: &PointPlan) -> Markup {
                 h3 { (words::place(&point.item, &point.site)) }
                 p { strong { "Hold " (format::count(point.stock)) ". " } (words::reason(point)) }
                 @if let Some(pipeline) = &point.pipeline {
-                    div.split { (chart::pipeline_bar(pipeline)) (chart::pipeline_key(Some(pipeline))) }
+                    div.split {
+                        small { "Pipeline, the mean units missing" }
+                        (chart::pipeline_bar(pipeline))
+                        (chart::pipeline_key(Some(pipeline)))
+                    }
                 }
                 @if view.medium.is_served() { a href=(history) { "Recommendations over time" } }
             }

@@ -51,6 +51,9 @@ fn table<'a>(view: &View, points: &'a [PointPlan]) -> Table<'a, PointPlan> {
     let has_costs = points.iter().any(|point| point.cost > 0.0);
     let has_stock_today =
         points.iter().any(|point| point.to_buy != point.stock || point.surplus > 0);
+    let overrules_cost = points
+        .iter()
+        .any(|point| point.cost_minimum_stock.is_some_and(|stock| stock != point.stock));
     Table::new("Plan", points)
         .text("Target", |point| format::optional(point.service_target, format::target))
         .text("Item", |point| {
@@ -62,6 +65,9 @@ fn table<'a>(view: &View, points: &'a [PointPlan]) -> Table<'a, PointPlan> {
         })
         .column("Stock", "number stock", |point| format::count(point.stock))
         .text("Decided by", decider)
+        .number("Cheapest", |point| {
+            format::optional(point.cost_minimum_stock.filter(|_| overrules_cost), format::count)
+        })
         .number("Buy", |point| format::count_if_any(if has_stock_today { point.to_buy } else { 0 }))
         .number("Surplus", |point| format::count_if_any(point.surplus))
         .number("Ready rate", |point| {
@@ -88,14 +94,7 @@ fn interval(point: &PointPlan, pick: fn(&PointIntervals) -> Option<Interval>) ->
 }
 
 fn decider(point: &PointPlan) -> Markup {
-    let name = words::decider(point);
-    let cheapest = point.cost_minimum_stock.filter(|&stock| stock != point.stock);
-    html! {
-        span.unbroken title=(words::reason(point)) {
-            (name)
-            @if let Some(stock) = cheapest { span.quiet { " · cheapest is " (format::count(stock)) } }
-        }
-    }
+    html! { span.unbroken title=(words::reason(point)) { (words::decider(point)) } }
 }
 
 fn pipeline(point: &PointPlan) -> Markup {

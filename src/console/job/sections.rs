@@ -6,7 +6,7 @@ use super::View;
 use super::rows::Listing;
 use super::simulation::estimate;
 use crate::api::v1::{ChannelSaving, Purchase, ShopPlan, SitePlan};
-use crate::console::layout::{self, noted};
+use crate::console::layout::{self, name, noted};
 use crate::console::table::Table;
 use crate::console::{chart, format, links, words};
 
@@ -21,7 +21,7 @@ fn card<Row>(view: &View, listing: &Listing<Row>, title: &str, note: &str, body:
 
 pub(super) fn purchases(view: &View, purchases: &Listing<Purchase>) -> Markup {
     let table = Table::new("What to buy", &purchases.rows)
-        .text("Item", |buy| &buy.item)
+        .text("Item", |buy| name(&buy.item))
         .text("Site", |buy| {
             view.medium.link(&links::point(&view.job.id, &buy.item, &buy.site), &buy.site)
         })
@@ -51,9 +51,9 @@ pub(super) fn sites(view: &View, sites: &Listing<SitePlan>) -> Markup {
 pub(super) fn shops(view: &View, busiest: &[ShopPlan], shops: &Listing<ShopPlan>) -> Markup {
     let table = Table::new("Repair shops", &shops.rows)
         .text("Target", |shop| format::optional(shop.service_target, format::target))
-        .text("Site", |shop| &shop.site)
-        .text("Shop", |shop| &shop.shop)
-        .text("Item", |shop| &shop.item)
+        .text("Site", |shop| name(&shop.site))
+        .text("Shop", |shop| name(&shop.shop))
+        .text("Item", |shop| name(&shop.item))
         .number("Channels", channels)
         .column("Utilisation", "gauge wide", |shop| {
             shop.utilisation.map(chart::meter).unwrap_or_default()

@@ -132,12 +132,12 @@ fn figures(view: &View, totals: &Totals) -> Markup {
     ];
     let costs = costs.iter().filter(|(_, cost)| *cost > 0.0);
     let costs: Vec<_> =
-        costs.map(|(name, cost)| format!("{} {name}", format::money(*cost))).collect();
+        costs.map(|(name, cost)| format!("{} {name}", format::round_money(*cost))).collect();
     html! {
         dl.figures {
             (figure("Spares", format::count(totals.stock), &against_today))
             @if let Some(investment) = totals.investment.filter(|&investment| investment > 0.0) {
-                (figure("Investment", format::money(investment), "price of all spares"))
+                (figure("Investment", format::round_money(investment), "price of all spares"))
             }
             @if let Some(availability) = totals.availability {
                 (figure("Availability", format::percent(availability), "of the fleet, an estimate"))
@@ -145,7 +145,7 @@ fn figures(view: &View, totals: &Totals) -> Markup {
             (figure("Backorders", format::mean(totals.backorders), "failures waiting, on average"))
             @if totals.cost > 0.0 {
                 @let name = format!("Cost per {}", view.time_unit());
-                (figure(&name, format::money(totals.cost), &costs.join(", ")))
+                (figure(&name, format::round_money(totals.cost), &costs.join(", ")))
             }
         }
     }
