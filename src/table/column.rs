@@ -117,7 +117,7 @@ pub(super) static CATALOGUE: [Entry; 30] = {
             "fillrate servicelevel servicetarget"),
         entry(C::MinStock, "min_stock", K::Count, "minstock minimumstock stockmin", "min"),
         entry(C::MaxStock, "max_stock", K::Count, "maxstock maximumstock stockmax", "max"),
-        entry(C::Stock, "stock", K::Count, "stock currentstock stocklevel spares", "onhand"),
+        entry(C::Stock, "stock", K::Count, "stock currentstock stocklevel spares", "onhand stockonhand"),
         entry(C::UnitPrice, "unit_price", K::Money, "unitprice price unitcost", "cost"),
         entry(C::FleetSize, "fleet_size", K::Count, "fleetsize numberofaircraft numberofsystems",
             "fleet aircraft systems"),

@@ -15,6 +15,8 @@ const SEPARATORS: [(u8, &str); 4] =
 
 /// As many as a spreadsheet has.
 const MAX_COLUMNS: usize = 16_384;
+/// Real rows are longer than this.
+const MIN_ROW_BYTES: usize = 16;
 
 pub(super) struct Delimited<'a> {
     text: &'a str,
@@ -108,9 +110,8 @@ fn closing_quote(inside: &str) -> Option<usize> {
 }
 
 /// A line of one cell that is a comment, or the fence around text copied from a web page.
-fn is_remark(row: &Row<'_>) -> bool {
-    row.width == Some(1)
-        && matches!(&row.cells[..], [(_, Value::Text(text))] if text.starts_with("# ") || text.starts_with("```"))
+fn is_remark(line: &str, row: &Row<'_>) -> bool {
+    row.width == Some(1) && (line.starts_with("# ") || line.starts_with("```"))
 }
 
 impl Source for Delimited<'_> {
@@ -119,8 +120,9 @@ impl Source for Delimited<'_> {
         let mut rest = self.text;
         while !rest.is_empty() {
             row.number = row.number.saturating_add(1);
-            rest = self.split_row(rest, &mut row)?;
-            if !row.cells.is_empty() && !is_remark(&row) && visit(&row).is_break() {
+            let line = rest;
+            rest = self.split_row(line, &mut row)?;
+            if !row.cells.is_empty() && !is_remark(line, &row) && visit(&row).is_break() {
                 break;
             }
         }
@@ -130,6 +132,12 @@ impl Source for Delimited<'_> {
     fn format(&self) -> String {
         let kind = if self.separator == b'\t' { "TSV" } else { "CSV" };
         format!("{kind}, {}, {}", self.encoding, self.separator_name)
+    }
+
+    fn expected_rows(&self) -> usize {
+        let count = |line_end| memchr::memchr_iter(line_end, self.text.as_bytes()).count();
+        // A file of bare line ends must not pass for a large table.
+        count(b'\n').max(count(b'\r')).min(self.text.len() / MIN_ROW_BYTES)
     }
 
     fn is_comma_separated(&self) -> bool {

@@ -14,6 +14,8 @@ const ROWS_SEARCHED: usize = 30;
 const CELLS_SEARCHED: usize = 300;
 /// Longer text is no column's name.
 const MAX_HEADER_BYTES: usize = 120;
+/// No column's name has more words.
+const MAX_NAME_WORDS: usize = 6;
 
 /// The row that names the columns.
 #[derive(Debug)]
@@ -100,7 +102,7 @@ impl Meaning {
         let note: Vec<_> = note.split([' ', '(']).filter(|word| !word.is_empty()).collect();
         words.extend(&note);
 
-        for length in (1..=words.len()).rev() {
+        for length in (1..=words.len().min(MAX_NAME_WORDS)).rev() {
             let key = key_of(&words[..length]);
             let Some(column) = Column::from_key(&key) else { continue };
             let mut rest = words[length..].to_vec();
@@ -149,7 +151,8 @@ pub(super) fn lookalikes(header: &str, has: impl Fn(Column) -> bool) -> Vec<Colu
 
     let closeness = CATALOGUE.iter().filter_map(|entry| {
         let is_absent = !has(entry.column);
-        let misspelt = entry.words.split(' ').filter_map(|word| {
+        let alike = entry.words.split(' ').filter(|word| word.len().abs_diff(key.len()) <= 2);
+        let misspelt = alike.filter_map(|word| {
             let slips = strsim::osa_distance(&key, word);
             // Short words are one slip from many others: "size" is not "site" if that is there.
             let allowed =

@@ -1,6 +1,8 @@
 //! Which column each header and `--set` option gives, and how its values are converted.
 
-use super::column::{Column, Kind};
+use foldhash::HashSet;
+
+use super::column::{CATALOGUE, Column, Kind};
 use super::error::TableError;
 use super::header::{HeaderRow, Meaning, lookalikes, plain};
 use super::text::{printable, quoted, trimmed};
@@ -105,25 +107,22 @@ impl<'a> Layout<'a> {
     }
 
     fn headers_to_read(&mut self, ignored: &[String]) -> Vec<&'a (usize, String)> {
-        let mut headers: Vec<_> = self.header.cells.iter().map(|c| (plain(&c.1), c)).collect();
-        let mut unmatched = Vec::new();
-        for name in ignored {
-            let before = headers.len();
-            // The exact spelling comes first, so that one of "Stock" and "stock" can be kept.
-            headers.retain(|(_, (_, header))| header != name);
-            if headers.len() == before {
-                let key = plain(name);
-                headers.retain(|(header, _)| *header != key);
-            }
-            if headers.len() == before {
-                unmatched.push(name.as_str());
-            }
+        let cells = &self.header.cells;
+        let written: HashSet<_> = cells.iter().map(|(_, header)| header.as_str()).collect();
+        // The exact spelling comes first, so that one of "Stock" and "stock" can be kept.
+        let (exact, mut loose): (Vec<_>, Vec<_>) =
+            ignored.iter().map(String::as_str).partition(|name| written.contains(name));
+        let exact: HashSet<_> = exact.into_iter().collect();
+        let loose_keys: HashSet<_> = loose.iter().map(|name| plain(name)).collect();
+
+        let written_keys: HashSet<_> = written.into_iter().map(plain).collect();
+        loose.retain(|name| !written_keys.contains(&plain(name)));
+        if !loose.is_empty() {
+            self.warnings.push(format!("--ignore-column matches no header: {}", listed(&loose)));
         }
-        if !unmatched.is_empty() {
-            self.warnings
-                .push(format!("--ignore-column matches no header: {}", listed(&unmatched)));
-        }
-        headers.into_iter().map(|(_, cell)| cell).collect()
+        let is_ignored =
+            |header: &str| exact.contains(header) || loose_keys.contains(&plain(header));
+        cells.iter().filter(|(_, header)| !is_ignored(header)).collect()
     }
 
     /// Adds the known columns that no setting replaces, and returns the unknown headers.
@@ -174,7 +173,7 @@ impl<'a> Layout<'a> {
             };
             self.inputs.iter().any(|input| stands_in(input.column))
         };
-        for header in unknown {
+        for header in unknown.iter().filter(|header| Meaning::of(header) == Meaning::Unknown) {
             let names: Vec<_> = lookalikes(header, has).into_iter().map(Column::name).collect();
             if !names.is_empty() {
                 problems.add(format_args!(
@@ -218,7 +217,8 @@ impl<'a> Layout<'a> {
 
 fn settings(options: &v1::TableOptions, problems: &mut TableError) -> Vec<Input> {
     let mut settings: Vec<Input> = Vec::new();
-    for (header, value) in &options.set_columns {
+    // Any more than there are columns must hold a fault, and the first is enough.
+    for (header, value) in options.set_columns.iter().take(CATALOGUE.len() + 1) {
         let feed = Feed::Setting(trimmed(value).to_owned());
         let place = label(header, &feed);
         match Meaning::of(header) {

@@ -20,6 +20,8 @@ mod review;
 mod row;
 mod sheet;
 mod system_sheet;
+#[cfg(test)]
+mod tests;
 mod text;
 mod timescale;
 mod unit;

@@ -74,8 +74,15 @@ impl<'a> Reader<'a> {
         max_rows: usize,
     ) -> Result<Self, TableError> {
         let mut reader = Self::new(layout, conventions)?;
+        // Growing by doubling would double the peak memory.
+        reader.points.reserve(source.expected_rows().min(max_rows));
         let outcome = source.scan(&mut |row| {
             if row.number <= layout.header.number || reader.repeats_header(row) {
+                return ControlFlow::Continue(());
+            }
+            if !row.cells.iter().any(|(position, _)| reader.is_headed(*position)) {
+                // A note beside the table is no stock point.
+                row.cells.iter().for_each(|(position, _)| reader.note_unheaded(row, *position));
                 return ControlFlow::Continue(());
             }
             if reader.points.len() == max_rows {
@@ -132,6 +139,10 @@ impl<'a> Reader<'a> {
             first_ragged: None,
             problems: TableError::default(),
         })
+    }
+
+    fn is_headed(&self, position: usize) -> bool {
+        matches!(self.slots.get(position), Some(Slot::Read(_) | Slot::Skipped))
     }
 
     /// Files that were joined end to end have their header more than once.
@@ -211,7 +222,9 @@ impl<'a> Reader<'a> {
 
     fn finish(mut self) -> Result<Points, TableError> {
         let layout = self.layout;
-        review::check_percents(&self.conventions, layout, &mut self.problems);
+        for conventions in [&self.conventions, &self.setting_conventions] {
+            review::check_percents(conventions, layout, &mut self.problems);
+        }
         self.problems.into_result()?;
         if self.points.is_empty() {
             return Err(format!(

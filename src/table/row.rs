@@ -45,6 +45,11 @@ pub(super) trait Source {
     /// The file's form in words.
     fn format(&self) -> String;
 
+    /// About how many rows there are, or 0 if that cannot be told cheaply.
+    fn expected_rows(&self) -> usize {
+        0
+    }
+
     /// Whether commas part the cells, which speaks against a decimal comma.
     fn is_comma_separated(&self) -> bool {
         false

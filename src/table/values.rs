@@ -40,9 +40,9 @@ impl Conventions {
             }
             Value::Number(_, NumberStyle::Percent) => return Err(not_a_share(input)),
             Value::Number(number, _) if input.unit.percent => {
-                Self::new(Some(DecimalMark::Point), true)
-                    .parse(&number.to_string(), input)
-                    .inspect(|_| self.note_bare_percent(*number, input))?
+                self.note_bare_percent(*number, input);
+                // As in text, moving the exponent keeps 99.9 the same number as 0.999.
+                format!("{number}e-2").parse().unwrap_or(number / 100.0)
             }
             Value::Number(number, _) => *number,
             Value::Unusable(cause) => return Err((*cause).into()),

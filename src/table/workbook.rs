@@ -18,7 +18,7 @@ const MAX_CELL_BYTES: usize = 2048;
 /// What a cell counts toward the expanded size, beside its text.
 const BYTES_PER_CELL: u64 = 8;
 /// Sheets searched for a table. Each search may read a whole sheet.
-const MAX_SHEETS: usize = 100;
+const MAX_SHEETS: usize = 50;
 
 /// Row and column, from 0.
 type Position = (u32, u32);

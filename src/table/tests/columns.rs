@@ -1,0 +1,174 @@
+//! Headers, units and options.
+
+use super::super::column::{CATALOGUE, Column};
+use super::*;
+
+fn in_unit(unit: &str) -> v1::TableOptions {
+    v1::TableOptions { time_unit: unit.into(), ..Default::default() }
+}
+
+#[test]
+fn the_catalogue_covers_every_field_and_no_word_has_two_meanings() {
+    use prost_reflect::DescriptorPool;
+    let descriptors = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+    let pool = DescriptorPool::decode(&descriptors[..]).unwrap();
+    for field in pool.get_message_by_name("rotable.v1.StockPoint").unwrap().fields() {
+        let column = Column::from_key(&field.name().replace('_', ""));
+        assert_eq!(column.map(Column::name), Some(field.name()));
+    }
+    for (index, entry) in CATALOGUE.iter().enumerate() {
+        assert_eq!(entry.column as usize, index);
+        for word in entry.words.split(' ') {
+            assert_eq!(Column::from_key(word), Some(entry.column), "{word}");
+        }
+    }
+}
+
+#[test]
+fn the_manual_lists_every_word() {
+    let manual = header::plain(&include_str!("../../../docs/table.md").replace('/', ""));
+    for word in CATALOGUE.iter().flat_map(|entry| entry.words.split(' ')) {
+        assert!(manual.contains(word), "{word}");
+    }
+}
+
+#[test]
+fn trade_words_and_units_give_the_worked_figures() {
+    // North: 24 aircraft × 2 radios × 10 hours a day / 4,000 hours = 0.12 a day.
+    let worked = "item,site,supplier,failure_rate,quantity_per_system,fleet_size,\
+                  local_repair_probability,repair_time,transit_time,unit_price,holding_cost
+                  00123,Depot,,,2,,,21,,12500.5,2
+                  00123,North,Depot,0.12,2,24,0.3,3.5,5,12500.5,2
+                  00123,South,Depot,0.03,2,12,0,,8,12500.5,2";
+    let Table { system, reading, .. } = table(TRADE_WORDS);
+    assert_eq!((&*system.time_unit, system.stock_points), ("day", points(worked)));
+    assert_eq!(reading.header_row, 4);
+    assert_eq!(reading.warnings, ["unknown columns were not read: \"Description\""]);
+    let tat = reading.columns.iter().find(|column| column.header == "TAT (weeks)").unwrap();
+    assert_eq!((&*tat.field, &*tat.conversion), ("repair_time", "weeks to days"));
+}
+
+#[test]
+fn units_are_understood_however_they_are_written() {
+    let in_days = |header: &str, cell: &str| {
+        table_with(format!("site,{header}\nA,{cell}"), &in_unit("day")).system.stock_points
+    };
+    for (header, cell, plain_header, plain_cell) in [
+        ("TAT [h]", "36", "repair_time", "1.5"),
+        ("repair_time_hours", "36", "repair_time", "1.5"),
+        ("Repair time (TAT)", "2", "repair_time", "2"),
+        ("Turn-around time in weeks", "2", "repair_time", "14"),
+        ("O&ST（min）", "720", "transit_time", "0.5"),
+        ("Failure rate (1/h)", "2", "failure_rate", "48"),
+        ("Annual demand", "730", "failure_rate", "2"),
+        ("Removals per month", "365", "failure_rate", "12"),
+        ("Holding cost (EUR per unit per week)", "14", "holding_cost", "2"),
+        ("shortage_cost_curve (per week)", "5:70; 10: 210", "shortage_cost_curve", "5:10 10:30"),
+        ("Min. ready rate %", "99.9", "min_ready_rate", "0.999"),
+        ("Min. ready rate (%)", "0.5%", "min_ready_rate", "0.005"),
+        ("P/N", "007", "item", "007"),
+    ] {
+        assert_eq!(in_days(header, cell), in_days(plain_header, plain_cell), "{header}");
+    }
+}
+
+#[test]
+fn a_unit_is_never_guessed() {
+    let file = "site,TAT (h),failure_rate,return_time\nA,48,3,\n";
+    let message = refusal(file);
+    assert_mentions(&message, &["column \"failure_rate\"", "--time-unit"]);
+    assert!(!message.contains("return_time"), "an empty column needs no unit");
+    let system = table_with(file, &in_unit("day")).system;
+    assert_eq!(
+        (system.stock_points[0].repair_time, system.stock_points[0].failure_rate),
+        (Some(2.0), 3.0)
+    );
+    assert_eq!(table("site,TAT (h)\nA,48").system.time_unit, "hour");
+
+    for header in [
+        "TAT (working days)",
+        "TAT (m)",
+        "Failure rate per 1000 h",
+        "Failure rate (per aircraft per year)",
+        "Price (k$)",
+        "Holding cost (%)",
+    ] {
+        assert_mentions(&refusal(format!("site,{header}\nA,1")), &[header, "the unit"]);
+    }
+    assert_mentions(&refusal("site,min_fill_rate (%)\nA,0.95"), &["no value is above 1"]);
+    assert_mentions(&refusal_with(CLEAN, &in_unit("shift")), &["--time-unit \"shift\""]);
+    assert_mentions(&refusal_with("site,time_unit\nA,shift", &in_unit("day")), &["\"shift\""]);
+}
+
+#[test]
+fn an_mtbf_needs_a_fleet_and_its_usage() {
+    let file = "item,site,MTBF (h),fleet_size\nA,North,1200,10\nB,North,600,\n";
+    assert_mentions(&refusal(file), &["MTBF (h)", "--set \"usage (hours per day)=24\""]);
+    let always = setting(&[("usage (hours per day)", "24")]);
+    let rates: Vec<_> =
+        table_with(file, &always).system.stock_points.iter().map(|p| p.failure_rate).collect();
+    assert_eq!(rates, [0.2, 0.4]);
+    assert_mentions(&refusal_with(format!("{file}A,South,5,"), &always), &["row 4", "fleet_size"]);
+    assert_mentions(
+        &refusal_with(file, &setting(&[("usage (km/day)", "900")])),
+        &["count the same"],
+    );
+    assert_mentions(&refusal("site,MTBF,failure_rate\nA,5,1"), &["row 2", "both"]);
+    let by_distance = "site,MTBF (km),fleet_size,usage (km/week)\nA,90000,3,6000";
+    assert_eq!(points(by_distance)[0].failure_rate, 0.2);
+}
+
+#[test]
+fn an_unknown_column_warns_and_a_lookalike_stops() {
+    for header in ["Remarks", "Size", "Part description", "Site manager", "Date", "Utilisation (%)"]
+    {
+        let read = table(format!("site,{header}\nA,x"));
+        assert_mentions(&read.reading.warnings.concat(), &[header]);
+    }
+    for (header, meant) in [
+        ("failure_rte", "failure_rate"),
+        ("Chanels", "channels"),
+        ("Trasnit time (days)", "transit_time"),
+        ("stok", "stock"),
+        ("Depot TAT", "repair_time"),
+        ("Lead time", "transit_time"),
+        ("Service level", "min_ready_rate or min_fill_rate"),
+    ] {
+        let file = format!("site,{header}\nA,1");
+        assert_mentions(&refusal(&file), &[header, meant, "--ignore-column"]);
+        let options =
+            v1::TableOptions { ignore_columns: vec![header.to_uppercase()], ..Default::default() };
+        assert_eq!(table_with(&file, &options).reading.warnings, [""; 0]);
+    }
+    assert_mentions(&refusal("site,TAT,repair_time\nA,1,2"), &["\"TAT\" gives repair_time too"]);
+}
+
+#[test]
+fn a_turnaround_time_with_channels_is_warned_of() {
+    assert_mentions(&table("site,TAT,channels\nA,9,2").reading.warnings[0], &["row 2", "wait"]);
+    assert_eq!(table("site,TAT,channels\nA,9,").reading.warnings, [""; 0]);
+}
+
+#[test]
+fn a_setting_replaces_its_column_and_the_other_way_to_say_it() {
+    let options = setting(&[("TAT", "1.5"), ("stock", ""), ("price", "$3")]);
+    let read = table_with("site;repair_rate;stock;failure_rate\nA;bad;4;0,5", &options);
+    assert_eq!(
+        read.system.stock_points,
+        points("site,repair_time,unit_price,failure_rate\nA,1.5,3,0.5")
+    );
+    assert_mentions(&refusal_with(CLEAN, &setting(&[("chanels", "2")])), &["--set", "channels"]);
+    let message = refusal_with(CLEAN, &setting(&[("channels", "two")]));
+    assert_eq!(message.lines().count(), 1, "{message}");
+}
+
+#[test]
+fn a_floor_is_set_only_where_units_fail() {
+    let floors = |file: &str| -> Vec<_> {
+        let read = table_with(file, &setting(&[("min_fill_rate", "98%")]));
+        read.system.stock_points.iter().map(|point| point.min_fill_rate).collect()
+    };
+    assert_eq!(floors(CLEAN), [None, Some(0.98), Some(0.98), None, Some(0.98)]);
+    assert_eq!(floors(TRADE_WORDS), [None, Some(0.98), Some(0.98)]);
+    assert_eq!(floors("site,min_fill_rate\nDepot,0.5"), [Some(0.5)]);
+}
