@@ -3,12 +3,12 @@
 use maud::{Markup, html};
 use prost_types::Timestamp;
 
-pub(super) fn count(value: impl Into<u64>) -> String {
+pub(crate) fn count(value: impl Into<u64>) -> String {
     group_thousands(&value.into().to_string())
 }
 
 /// A count with its noun: `1 site`, `2 sites`.
-pub(super) fn counted(value: impl Into<u64>, noun: &str) -> String {
+pub(crate) fn counted(value: impl Into<u64>, noun: &str) -> String {
     match value.into() {
         1 => format!("1 {noun}"),
         value => format!("{} {noun}s", count(value)),
@@ -20,7 +20,7 @@ pub(super) fn count_if_any(value: u32) -> String {
     if value == 0 { String::new() } else { count(value) }
 }
 
-pub(super) fn money(value: f64) -> String {
+pub(crate) fn money(value: f64) -> String {
     decimal(value, 2)
 }
 
@@ -30,12 +30,12 @@ pub(super) fn round_money(value: f64) -> String {
 }
 
 /// A mean number of units, or a mean time.
-pub(super) fn mean(value: f64) -> String {
+pub(crate) fn mean(value: f64) -> String {
     decimal(value, 3)
 }
 
 /// A share, never rounded up to a certainty that it is not.
-pub(super) fn percent(share: f64) -> String {
+pub(crate) fn percent(share: f64) -> String {
     if share > 0.9999 && share < 1.0 {
         ">99.99%".to_owned()
     } else {
@@ -44,7 +44,7 @@ pub(super) fn percent(share: f64) -> String {
 }
 
 /// A share that a user typed, without trailing zeros.
-pub(super) fn target(share: f64) -> String {
+pub(crate) fn target(share: f64) -> String {
     trimmed(share * 100.0, 8) + "%"
 }
 

@@ -2,7 +2,7 @@
 
 mod chart;
 mod compare;
-mod format;
+pub(crate) mod format;
 mod history;
 mod job;
 mod layout;

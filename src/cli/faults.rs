@@ -1,0 +1,150 @@
+//! The service's refusals, in the user's terms: rows, columns and flags.
+
+use std::fmt::Write;
+
+use anyhow::anyhow;
+use tonic::{Code, Status};
+use tonic_types::StatusExt;
+
+use crate::table::Origin;
+
+/// A refusal lists at most this many faults.
+const MOST_IN_A_REFUSAL: usize = 8;
+
+/// The flag that sets each path of a request, and all below it. The first match counts.
+const FLAGS: &[(&str, &str)] = &[
+    ("goal.budget", "--budget"),
+    ("goal.backorder_target", "--max-backorders"),
+    ("goal.availability_target", "--availability"),
+    ("goal.least_cost.sweep_ready_rates", "--sweep-ready-rates"),
+    ("goal.least_cost.sweep_fill_rates", "--sweep-fill-rates"),
+    ("goal.simulate.plan_job_id", "--job"),
+    ("goal.simulate.precision", "--precision"),
+    ("goal.simulate.max_replications", "--max-replications"),
+    ("goal.simulate.horizon", "--horizon"),
+    ("goal.simulate.warm_up", "--warm-up"),
+    ("options.time_limit", "--time-limit"),
+    ("options.finite_fleet", "--finite-fleet"),
+    ("options.curve_radius", "--curve"),
+    ("options.channel_savings", "--channel-savings"),
+    ("labels", "--label"),
+    ("request_id", "--request-id"),
+    ("page_token", "--page-token"),
+    ("known_hash", "--known-hash"),
+    ("expected_revision", "--expected-revision"),
+];
+
+/// Where a request's fields came from.
+#[derive(Default)]
+pub(super) enum Places {
+    /// Flags, beside a stored system.
+    #[default]
+    Flags,
+    /// Flags, beside a table with this file name.
+    Table(String, Box<Origin>),
+    /// A JSON file of this name, whose own paths serve best.
+    Json(String),
+}
+
+impl Places {
+    /// Names the place of a path such as `system.stock_points[2].channels`.
+    pub(super) fn name(&self, path: &str) -> String {
+        let flag = FLAGS.iter().find(|(start, _)| path.starts_with(start)).map(|(_, flag)| *flag);
+        match (self, flag, point_field(path)) {
+            (Self::Json(_), Some(flag), _) => format!("{path} ({flag})"),
+            (_, Some(flag), _) => flag.to_owned(),
+            (Self::Table(file, origin), _, Some((index, field))) => {
+                format!("{file}: {}", origin.place(index, field))
+            }
+            (Self::Table(file, _), ..) if path == "system" || path == "system.stock_points" => {
+                file.clone()
+            }
+            (Self::Json(file), ..) => format!("{file}: {path}"),
+            _ => path.to_owned(),
+        }
+    }
+
+    /// Turns a refused call into an error that names each fault's place.
+    pub(super) fn refusal(&self, status: &Status) -> anyhow::Error {
+        anyhow!(self.describe(status))
+    }
+
+    fn describe(&self, status: &Status) -> String {
+        let faults = status.get_details_bad_request().map(|details| details.field_violations);
+        let faults = faults.unwrap_or_default();
+        if faults.is_empty() {
+            return with_advice(status);
+        }
+        let lines: Vec<_> = faults
+            .iter()
+            .map(|fault| format!("{}: {}", self.name(&fault.field), fault.description))
+            .collect();
+        let mut text = list(&lines, lines.len());
+        if faults.len() >= MOST_IN_A_REFUSAL {
+            text.push_str("\nThere may be more: `rotable validate` lists them all.");
+        }
+        text
+    }
+}
+
+/// The index and field in `system.stock_points[2].channels`.
+fn point_field(path: &str) -> Option<(usize, &str)> {
+    let (index, rest) = path.strip_prefix("system.stock_points[")?.split_once(']')?;
+    let field = rest.trim_start_matches('.').split(['.', '[']).next()?;
+    Some((index.parse().ok()?, field))
+}
+
+/// One fault in a line, or the first of `count` faults in a list.
+pub(super) fn list(faults: &[String], count: usize) -> String {
+    if let ([only], 1) = (faults, count) {
+        return only.clone();
+    }
+    let mut text = format!("{count} faults:\n  {}", faults.join("\n  "));
+    if count > faults.len() {
+        write!(text, "\n  and {} more", count - faults.len()).ok();
+    }
+    text
+}
+
+/// Whether the call failed on the way, or the server is away, so that trying again may work.
+pub(super) fn is_lost_connection(status: &Status) -> bool {
+    match status.code() {
+        Code::Unavailable => true,
+        Code::Unknown | Code::Internal | Code::Cancelled => status.details().is_empty(),
+        _ => false,
+    }
+}
+
+fn with_advice(status: &Status) -> String {
+    let message = match status.message() {
+        "" => status.code().description(),
+        message => message,
+    };
+    let delay = status.get_details_retry_info().and_then(|retry| retry.retry_delay);
+    match (status.code(), delay) {
+        (_, Some(delay)) => format!("{message}\nTry again in {delay:?}."),
+        (Code::Unauthenticated, _) => format!("{message}\nSet ROTABLE_KEY to a valid API key."),
+        _ if status.details().is_empty() && is_lost_connection(status) => format!(
+            "the connection to the server failed: {message}\n\
+             Check that --server names a rotable server, with https:// if it uses TLS."
+        ),
+        _ => message.to_owned(),
+    }
+}
+
+/// An error with its causes, for standard error.
+pub(super) fn explain(error: &anyhow::Error) -> String {
+    let mut parts = Vec::new();
+    for cause in error.chain() {
+        if let Some(status) = cause.downcast_ref::<Status>() {
+            parts.push(Places::Flags.describe(status));
+            break;
+        }
+        let text = cause.to_string();
+        // Some errors quote their cause as well as pointing to it.
+        if !parts.last().is_some_and(|last| last.ends_with(&text)) {
+            parts.push(text);
+        }
+    }
+    parts.join(": ")
+}

@@ -1,0 +1,171 @@
+//! The flags that set a job's goal and options. They replace what a JSON request says.
+
+use clap::Args;
+
+use super::values;
+use crate::api::v1::{self, goal::Kind};
+
+pub(super) const SOLVE_EXAMPLES: &str = "\
+Examples:
+  rotable solve fleet.csv
+  rotable solve fleet.csv --set min_fill_rate=95% --output plan.xlsx
+  rotable solve fleet.csv --availability 90% --time-limit 30s --format csv
+  rotable solve fleet.csv --sweep-ready-rates 90%,95%,99%
+  rotable solve --system fleet --revision 2 --budget 2500000 --detach";
+
+pub(super) const EVALUATE_EXAMPLES: &str = "\
+Examples:
+  rotable evaluate fleet.csv
+  rotable evaluate fleet.csv --finite-fleet --curve 3";
+
+pub(super) const FRONTIER_EXAMPLES: &str = "\
+Example:
+  rotable frontier fleet.csv --output frontier.csv
+
+For the plan at one of the points, give its investment to `rotable solve --budget`.";
+
+pub(super) const SIMULATE_EXAMPLES: &str = "\
+Examples:
+  rotable simulate fleet.csv --seed 7
+  rotable simulate --job ID --precision 0.1%";
+
+pub(super) const VALIDATE_EXAMPLES: &str = "\
+Examples:
+  rotable validate fleet.xlsx --time-unit day
+  rotable validate fleet.csv --budget 2500000     Also check what a budget needs, such as prices";
+
+/// A command's own flags.
+pub(super) trait GoalFlags {
+    /// The goal to submit, given the one in a JSON request.
+    fn goal(&self, in_file: Option<Kind>) -> Option<Kind>;
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Goal (default: least cost)")]
+#[group(multiple = false)]
+pub(super) struct Optimise {
+    /// Fewest backorders for this investment, counting the stock held today
+    #[arg(long, value_name = "MONEY", allow_negative_numbers = true)]
+    budget: Option<f64>,
+    /// Least investment for this fleet availability, such as 90%
+    #[arg(long, value_name = "RATE", value_parser = values::rate, allow_negative_numbers = true)]
+    availability: Option<f64>,
+    /// Least investment for at most this many backorders in all
+    #[arg(long, value_name = "UNITS", allow_negative_numbers = true)]
+    max_backorders: Option<f64>,
+    /// One plan of least cost for each of these ready rates, such as 90%,95%,99%
+    #[arg(long, value_name = "RATES", value_parser = values::rate, value_delimiter = ',')]
+    sweep_ready_rates: Vec<f64>,
+    /// One plan of least cost for each of these fill rates
+    #[arg(long, value_name = "RATES", value_parser = values::rate, value_delimiter = ',')]
+    sweep_fill_rates: Vec<f64>,
+}
+
+impl GoalFlags for Optimise {
+    fn goal(&self, in_file: Option<Kind>) -> Option<Kind> {
+        let sweep = v1::LeastCost {
+            sweep_ready_rates: self.sweep_ready_rates.clone(),
+            sweep_fill_rates: self.sweep_fill_rates.clone(),
+        };
+        if let Some(max_investment) = self.budget {
+            Some(Kind::Budget(v1::Budget { max_investment }))
+        } else if let Some(min_availability) = self.availability {
+            Some(Kind::AvailabilityTarget(v1::AvailabilityTarget { min_availability }))
+        } else if let Some(max_backorders) = self.max_backorders {
+            Some(Kind::BackorderTarget(v1::BackorderTarget { max_backorders }))
+        } else if sweep != v1::LeastCost::default() {
+            Some(Kind::LeastCost(sweep))
+        } else {
+            in_file
+        }
+    }
+}
+
+#[derive(Args)]
+pub(super) struct Evaluate;
+
+impl GoalFlags for Evaluate {
+    fn goal(&self, _: Option<Kind>) -> Option<Kind> {
+        Some(Kind::Evaluate(v1::Evaluate {}))
+    }
+}
+
+#[derive(Args)]
+pub(super) struct Frontier;
+
+impl GoalFlags for Frontier {
+    fn goal(&self, _: Option<Kind>) -> Option<Kind> {
+        Some(Kind::Frontier(v1::Frontier {}))
+    }
+}
+
+#[derive(Args, Default)]
+#[command(next_help_heading = "Simulation")]
+pub(super) struct Simulate {
+    /// Simulate this finished job's plan, in place of FILE
+    #[arg(long, value_name = "ID", group = "source", conflicts_with_all = ["TableFlags", "name"])]
+    job: Option<String>,
+    /// The same seed gives the same answer [default: 0]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Stop once every rate's 95% interval is within this of its estimate [default: 0.5%]
+    #[arg(long, value_name = "RATE", value_parser = values::rate, allow_negative_numbers = true)]
+    precision: Option<f64>,
+    /// Stop after this many replications [default: 256]
+    #[arg(long, value_name = "N")]
+    max_replications: Option<u32>,
+    /// Time measured in each replication, in the table's unit [default: chosen from the system]
+    #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
+    horizon: Option<f64>,
+    /// Time discarded before that [default: chosen from the system]
+    #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
+    warm_up: Option<f64>,
+}
+
+impl GoalFlags for Simulate {
+    fn goal(&self, in_file: Option<Kind>) -> Option<Kind> {
+        let file = match in_file {
+            Some(Kind::Simulate(settings)) => settings,
+            _ => v1::Simulate::default(),
+        };
+        Some(Kind::Simulate(v1::Simulate {
+            seed: self.seed.unwrap_or(file.seed),
+            plan_job_id: self.job.clone().unwrap_or(file.plan_job_id),
+            precision: self.precision.or(file.precision),
+            max_replications: self.max_replications.or(file.max_replications),
+            horizon: self.horizon.or(file.horizon),
+            warm_up: self.warm_up.or(file.warm_up),
+        }))
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Solver")]
+pub(super) struct OptionFlags {
+    /// Slow the failures while systems wait for spares; needs `fleet_size`
+    #[arg(long)]
+    finite_fleet: bool,
+    /// Stop after this long, such as 30s or 5m, and keep the best plan
+    #[arg(long, value_name = "DURATION", value_parser = values::duration)]
+    #[arg(env = "ROTABLE_TIME_LIMIT")]
+    time_limit: Option<prost_types::Duration>,
+    /// Add each point's figures at N stock levels either side of its own
+    #[arg(long, value_name = "N")]
+    curve: Option<u32>,
+    /// Add what one more channel would save at each shop
+    #[arg(long)]
+    channel_savings: bool,
+}
+
+impl OptionFlags {
+    pub(super) fn options(&self, in_file: Option<v1::Options>) -> Option<v1::Options> {
+        let file = in_file.unwrap_or_default();
+        let options = v1::Options {
+            time_limit: self.time_limit.or(file.time_limit),
+            finite_fleet: self.finite_fleet || file.finite_fleet,
+            curve_radius: self.curve.unwrap_or(file.curve_radius),
+            channel_savings: self.channel_savings || file.channel_savings,
+        };
+        (options != v1::Options::default()).then_some(options)
+    }
+}

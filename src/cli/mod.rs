@@ -1,0 +1,195 @@
+//! The `rotable` command: a gRPC client like any other.
+
+mod audit;
+mod compare;
+mod connection;
+mod faults;
+mod goals;
+mod input;
+mod interrupt;
+mod jobs;
+mod keys;
+mod print;
+mod result;
+mod submit;
+mod systems;
+mod values;
+mod watch;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use connection::{Connection, Service};
+use print::{Form, Output, OutputFlags, note};
+
+const EXAMPLES: &str = "\
+Examples:
+  rotable template --output fleet.csv        Write a table to fill in
+  rotable solve fleet.csv                    Plan the stock of least cost
+  rotable solve fleet.csv --budget 2500000   Plan the fewest backorders for the money
+  rotable jobs list                          See what was solved before
+
+Without --server, a command runs the service inside itself and records its job in --db.";
+
+/// Plans spares of repairable parts, with repair shops of finite capacity.
+#[derive(Parser)]
+#[command(name = "rotable", version, after_help = EXAMPLES, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    output: OutputFlags,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    #[command(flatten)]
+    Client(ClientCommand),
+}
+
+#[derive(Subcommand)]
+enum ClientCommand {
+    /// Plan the stock: for least cost, within a budget, or to a target
+    #[command(after_help = goals::SOLVE_EXAMPLES)]
+    Solve(submit::Submit<goals::Optimise>),
+    /// Give the figures for the table's `stock` column
+    #[command(after_help = goals::EVALUATE_EXAMPLES)]
+    Evaluate(submit::Submit<goals::Evaluate>),
+    /// List the efficient trade-offs between investment and backorders
+    #[command(after_help = goals::FRONTIER_EXAMPLES)]
+    Frontier(submit::Submit<goals::Frontier>),
+    /// Check the `stock` column, or a job's plan, by discrete-event simulation
+    #[command(after_help = goals::SIMULATE_EXAMPLES)]
+    Simulate(submit::Submit<goals::Simulate>),
+    /// Show how a file is read and list its faults, without storing anything
+    #[command(after_help = goals::VALIDATE_EXAMPLES)]
+    Validate(submit::Validate),
+    /// Write a starter table
+    #[command(after_help = "Example:\n  rotable template --output fleet.xlsx")]
+    Template,
+    /// Find, watch, cancel, replay and compare jobs
+    #[command(subcommand, after_help = jobs::EXAMPLES)]
+    Jobs(jobs::Command),
+    /// Store and read named systems and their revisions
+    #[command(subcommand, after_help = systems::EXAMPLES)]
+    Systems(systems::Command),
+    /// Verify and export the hash chain of finished jobs
+    #[command(subcommand, after_help = audit::EXAMPLES)]
+    Audit(audit::Command),
+    /// Make, list and revoke API keys
+    #[command(subcommand, after_help = keys::EXAMPLES)]
+    Keys(keys::Command),
+    /// Write a shell's completion script
+    #[command(after_help = "Example:\n  source <(rotable completions bash)")]
+    Completions {
+        /// The shell to complete in
+        shell: clap_complete::Shell,
+    },
+}
+
+/// How a command ended that wrote all it had to write.
+enum Outcome {
+    Done,
+    /// The answer is no, for this reason: no plan, a replay that differs, a broken chain.
+    Negative(String),
+    Interrupted,
+}
+
+impl Outcome {
+    const NEGATIVE_STATUS: u8 = 3;
+
+    fn report(self) -> ExitCode {
+        match self {
+            Self::Done => ExitCode::SUCCESS,
+            Self::Negative(reason) => {
+                note(reason);
+                Self::NEGATIVE_STATUS.into()
+            }
+            Self::Interrupted => interrupt::STATUS.into(),
+        }
+    }
+}
+
+/// Runs the command in this process's arguments.
+pub fn main() -> ExitCode {
+    match run(parse()) {
+        Ok(outcome) => outcome.report(),
+        Err(error) => {
+            note(format_args!("error: {}", faults::explain(&error)));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn parse() -> Cli {
+    let matches = Cli::command().get_matches();
+    let mut cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    if let Err(conflict) = cli.connection.prefer_flags(&matches) {
+        Cli::command().error(clap::error::ErrorKind::ArgumentConflict, conflict).exit();
+    }
+    cli
+}
+
+fn run(cli: Cli) -> Result<Outcome> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let outcome = runtime.block_on(async {
+        match cli.command {
+            Command::Client(command) => run_client(command, cli.connection, cli.output).await,
+        }
+    });
+    runtime.shutdown_background();
+    outcome
+}
+
+async fn run_client(
+    command: ClientCommand,
+    connection: Connection,
+    flags: OutputFlags,
+) -> Result<Outcome> {
+    interrupt::listen();
+    let mut out = Output::open(flags)?;
+    if let Some(file) = connection.database_file() {
+        out.spare(file, "the database")?;
+    }
+    let mut service = Service::new(connection);
+    let outcome = command.run(&mut service, &mut out).await;
+    service.close().await;
+    out.close(outcome)
+}
+
+impl ClientCommand {
+    async fn run(self, service: &mut Service, out: &mut Output) -> Result<Outcome> {
+        match self {
+            Self::Solve(job) => job.run(service, out).await,
+            Self::Evaluate(job) => job.run(service, out).await,
+            Self::Frontier(job) => job.run(service, out).await,
+            Self::Simulate(job) => job.run(service, out).await,
+            Self::Validate(check) => check.run(service, out).await,
+            Self::Template => systems::write_template(out),
+            Self::Jobs(command) => command.run(service, out).await,
+            Self::Systems(command) => command.run(service, out).await,
+            Self::Audit(command) => command.run(service, out).await,
+            Self::Keys(command) => command.run(service, out).await,
+            Self::Completions { shell } => write_completions(shell, out),
+        }
+    }
+}
+
+fn write_completions(shell: clap_complete::Shell, out: &mut Output) -> Result<Outcome> {
+    out.allow(Form::PLAIN)?;
+    // The generator panics if its writer fails, as a closed pipe does.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "rotable", &mut script);
+    out.write_all(&script)?;
+    Ok(Outcome::Done)
+}
+
+#[test]
+fn the_flags_are_consistent() {
+    Cli::command().debug_assert();
+}

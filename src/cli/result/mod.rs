@@ -1,0 +1,181 @@
+//! A job and its result, in every form.
+
+mod files;
+mod pages;
+mod summary;
+mod tables;
+mod text;
+
+use std::io::Write;
+
+use anyhow::{Result, ensure};
+use clap::{Args, ValueEnum};
+
+use super::Outcome;
+use super::print::{Form, Output, note, words};
+use super::watch::End;
+use crate::api::v1::goal::Kind;
+use crate::api::{Client, v1};
+
+/// A kind of row in a result.
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Section {
+    #[value(alias = "points")]
+    Plan,
+    Curves,
+    Shops,
+    Sites,
+    Purchases,
+    Frontier,
+}
+
+impl Section {
+    /// The section of the API that holds these rows.
+    fn stored(self) -> v1::Section {
+        match self {
+            Self::Plan | Self::Curves => v1::Section::Points,
+            Self::Shops => v1::Section::Shops,
+            Self::Sites => v1::Section::Sites,
+            Self::Purchases => v1::Section::Purchases,
+            Self::Frontier => v1::Section::Frontier,
+        }
+    }
+}
+
+/// Which of a result's rows to print.
+#[derive(Args)]
+#[command(next_help_heading = "Result")]
+pub(super) struct Layout {
+    /// Print only these sections. CSV holds one [default: all; in CSV, the plan or frontier]
+    #[arg(long, value_delimiter = ',')]
+    section: Vec<Section>,
+    /// Print only this item's rows
+    #[arg(long)]
+    item: Option<String>,
+    /// Print only this site's rows
+    #[arg(long)]
+    site: Option<String>,
+    /// Cut each section of the readable table to N rows, or with 0 not at all [default: 60]
+    #[arg(long, value_name = "N")]
+    rows: Option<usize>,
+}
+
+impl Layout {
+    const ROWS: usize = 60;
+
+    /// Takes a JSON request's sections, unless the flags chose some.
+    pub(super) fn default_to(&mut self, sections: impl Iterator<Item = v1::Section>) {
+        if self.section.is_empty() {
+            let all = Section::value_variants().iter().copied();
+            let ours = |stored| all.clone().find(|section| section.stored() == stored);
+            self.section = sections.filter_map(ours).collect();
+        }
+    }
+
+    /// Refuses what could not be printed for a job with these options.
+    pub(super) fn check(&self, options: Option<v1::Options>, out: &Output) -> Result<()> {
+        ensure!(
+            out.form() != Form::Csv || self.section.len() <= 1,
+            "CSV holds one section; choose one with --section, or write .xlsx or JSON"
+        );
+        ensure!(
+            !self.section.contains(&Section::Curves) || has_curves(options),
+            "--section curves needs a job that was solved with --curve N"
+        );
+        ensure!(
+            out.form() != Form::Html || (self.section.is_empty() && !self.is_filtered()),
+            "an HTML report shows the whole job; it takes no --section, --item or --site"
+        );
+        Ok(())
+    }
+
+    fn is_filtered(&self) -> bool {
+        self.item.is_some() || self.site.is_some()
+    }
+
+    fn most_rows(&self) -> usize {
+        match self.rows.unwrap_or(Self::ROWS) {
+            0 => usize::MAX,
+            rows => rows,
+        }
+    }
+
+    /// The sections asked for, or else those that the job can have; its main one first.
+    fn sections(&self, job: &v1::Job) -> Vec<Section> {
+        let is_frontier = matches!(words::goal_kind(job), Some(Kind::Frontier(_)));
+        let wanted = |section: &Section| match section {
+            _ if !self.section.is_empty() => self.section.contains(section),
+            Section::Frontier => is_frontier,
+            Section::Curves => !is_frontier && has_curves(job.options),
+            _ => !is_frontier,
+        };
+        Section::value_variants().iter().copied().filter(wanted).collect()
+    }
+}
+
+fn has_curves(options: Option<v1::Options>) -> bool {
+    options.is_some_and(|options| options.curve_radius > 0)
+}
+
+/// One job, as the user asked to see it.
+#[derive(Clone, Copy)]
+struct View<'a> {
+    client: &'a Client,
+    job: &'a v1::Job,
+    layout: &'a Layout,
+}
+
+impl View<'_> {
+    async fn write(self, with_provenance: bool, out: &mut Output) -> Result<Outcome> {
+        self.layout.check(self.job.options, out)?;
+        match out.form() {
+            Form::Table => text::write(self, with_provenance, out).await?,
+            Form::Json => files::write_json(self, out).await?,
+            Form::Html => write_report(self.client, &self.job.id, out).await?,
+            // An empty table would pass for an answer.
+            _ if !summary::has_rows(self.job) => return Ok(summary::outcome(self.job)),
+            Form::Csv => files::write_csv(self, out).await?,
+            Form::Xlsx => files::write_workbook(self, out).await?,
+        }
+        Ok(Outcome::Done)
+    }
+}
+
+pub(super) async fn write_report(client: &Client, job_id: &str, out: &mut Output) -> Result<()> {
+    Ok(out.write_all(crate::console::report(client, job_id).await?.as_bytes())?)
+}
+
+/// Prints a job as it stands, with its provenance.
+pub(super) async fn show(
+    client: &Client,
+    job: &v1::Job,
+    layout: &Layout,
+    out: &mut Output,
+) -> Result<Outcome> {
+    View { client, job, layout }.write(true, out).await
+}
+
+/// Prints the result of a job that was waited for. Without a plan, the outcome is negative.
+pub(super) async fn conclude(
+    client: &Client,
+    end: End,
+    layout: &Layout,
+    out: &mut Output,
+) -> Result<Outcome> {
+    let Some(job) = end.job else { return Ok(Outcome::Interrupted) };
+    let has_rows = summary::has_rows(&job);
+    if has_rows && (out.form() != Form::Table || out.path().is_some()) {
+        note(summary::brief(&job));
+    }
+    if has_rows || out.form() == Form::Json {
+        View { client, job: &job, layout }.write(false, out).await?;
+    }
+    Ok(match summary::outcome(&job) {
+        Outcome::Negative(reason) if end.interrupted => {
+            note(reason);
+            Outcome::Interrupted
+        }
+        _ if end.interrupted => Outcome::Interrupted,
+        outcome => outcome,
+    })
+}

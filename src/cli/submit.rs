@@ -1,0 +1,238 @@
+//! The commands that submit a job, and the one that only checks it.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::{ArgGroup, Args};
+
+use super::connection::{Database, Service};
+use super::goals::{GoalFlags, Optimise, OptionFlags};
+use super::input::{Input, TableFlags, upload};
+use super::interrupt::Claim;
+use super::print::{Form, Output, json, note};
+use super::result::{self, Layout};
+use super::watch::{self, OnInterrupt};
+use super::{Outcome, faults, values};
+use crate::api::{Client, v1};
+
+/// The system to work on.
+#[derive(Args)]
+#[command(next_help_heading = None::<&str>, group = ArgGroup::new("source").required(true))]
+struct Source {
+    /// A table (CSV, TSV or xlsx), the JSON of a request or a system, or - for standard input
+    #[arg(group = "source")]
+    file: Option<PathBuf>,
+    /// Use this stored system, in place of FILE
+    #[arg(long, value_name = "NAME", group = "source", conflicts_with = "TableFlags")]
+    system: Option<String>,
+    /// The stored system's revision [default: the latest]
+    #[arg(long, value_name = "N", requires = "system", conflicts_with = "file")]
+    revision: Option<u32>,
+    #[command(flatten)]
+    table: TableFlags,
+}
+
+impl Source {
+    fn read(self, goal: &dyn GoalFlags, options: &OptionFlags, out: &Output) -> Result<Input> {
+        let mut input = match &self.file {
+            Some(file) => Input::read(file, self.table, out)?,
+            None => Input::default(),
+        };
+        let request = &mut input.request;
+        if let Some(name) = self.system {
+            request.system_name = name;
+            request.revision = self.revision.unwrap_or_default();
+        }
+        let kind = goal.goal(request.goal.take().and_then(|goal| goal.kind));
+        request.goal = kind.map(|kind| v1::Goal { kind: Some(kind) });
+        request.options = options.options(request.options);
+        Ok(input)
+    }
+}
+
+/// How the job is recorded.
+#[derive(Args)]
+#[command(next_help_heading = "Job")]
+struct Record {
+    /// Store FILE under this system name [default: the file's name, less its extension]
+    #[arg(long, value_name = "NAME", conflicts_with = "system")]
+    name: Option<String>,
+    /// Tag the job, to find it by. May be repeated
+    #[arg(long, value_name = "KEY=VALUE", value_parser = values::pair)]
+    label: Vec<(String, String)>,
+    /// Make a repeat of this command return the first job
+    #[arg(long, value_name = "ID")]
+    request_id: Option<String>,
+    /// Print the job's id alone, and do not wait
+    #[arg(long, conflicts_with = "Layout")]
+    detach: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Submit<G: Args> {
+    #[command(flatten)]
+    goal: G,
+    #[command(flatten)]
+    job: JobFlags,
+}
+
+#[derive(Args)]
+struct JobFlags {
+    #[command(flatten)]
+    options: OptionFlags,
+    #[command(flatten)]
+    source: Source,
+    #[command(flatten)]
+    record: Record,
+    #[command(flatten)]
+    layout: Layout,
+}
+
+impl<G: Args + GoalFlags> Submit<G> {
+    pub(super) async fn run(self, service: &mut Service, out: &mut Output) -> Result<Outcome> {
+        self.job.run(&self.goal, service, out).await
+    }
+}
+
+impl JobFlags {
+    async fn run(
+        self,
+        goal: &dyn GoalFlags,
+        service: &mut Service,
+        out: &mut Output,
+    ) -> Result<Outcome> {
+        let Self { options, source, record, mut layout } = self;
+        let mut input = source.read(goal, &options, out)?;
+        let detach = record.detach;
+        record.apply(&mut input.request);
+        if detach {
+            out.allow(Form::PLAIN)?;
+        } else {
+            layout.default_to(input.request.sections());
+            layout.check(input.request.options, out)?;
+        }
+
+        let brings_system = input.request.system.is_some();
+        let need = if brings_system { Database::CreatedIfMissing } else { Database::Existing };
+        let client = service.connect(need).await?;
+        let (job, interrupts) = submit(&client, input).await?;
+        if detach {
+            return leave_detached(&job, service, out);
+        }
+        let end = watch::wait(&client, &job.id, interrupts, OnInterrupt::Cancel, service).await?;
+        result::conclude(&client, end, &layout, out).await
+    }
+}
+
+impl Record {
+    fn apply(self, request: &mut v1::SolveRequest) {
+        request.labels.extend(self.label);
+        if let Some(name) = self.name {
+            request.system_name = name;
+        }
+        if let Some(id) = self.request_id {
+            request.request_id = id;
+        }
+    }
+}
+
+/// Submits the job, first storing a system too large to go with it. Ctrl-C is claimed from the
+/// moment that a job may exist.
+async fn submit(client: &Client, input: Input) -> Result<(v1::Job, Claim)> {
+    let Input { mut request, places } = input;
+    if let Some(large) = request.system.take_if(|system| !upload::fits_one_message(system)) {
+        let name = request.system_name.clone();
+        request.revision = upload::store(client, name, large, None, &places).await?.number;
+    }
+    let v1::SolveRequest {
+        system, system_name, revision, goal, options, labels, request_id, ..
+    } = request;
+    let request =
+        v1::SubmitJobRequest { system, system_name, revision, goal, options, labels, request_id };
+    let interrupts = Claim::new();
+    let reply = client.jobs().submit_job(request).await;
+    let job = reply.map_err(|status| places.refusal(&status))?.into_inner().job;
+    Ok((job.unwrap_or_default(), interrupts))
+}
+
+pub(super) fn leave_detached(
+    job: &v1::Job,
+    service: &Service,
+    out: &mut Output,
+) -> Result<Outcome> {
+    writeln!(out, "{}", job.id)?;
+    if service.is_embedded() && job.state() == v1::JobState::Queued {
+        note(
+            "The job is queued. `rotable jobs watch` runs it, as does a `serve` on this database.",
+        );
+    }
+    Ok(Outcome::Done)
+}
+
+#[derive(Args)]
+pub(super) struct Validate {
+    #[command(flatten)]
+    goal: Optimise,
+    /// Check for this command, in place of `solve`
+    #[arg(long = "for", value_name = "COMMAND", conflicts_with = "Optimise", help_heading = None)]
+    command: Option<Checked>,
+    #[command(flatten)]
+    options: OptionFlags,
+    #[command(flatten)]
+    source: Source,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Checked {
+    Evaluate,
+    Frontier,
+    Simulate,
+}
+
+impl Validate {
+    pub(super) async fn run(self, service: &mut Service, out: &mut Output) -> Result<Outcome> {
+        out.allow(Form::PLAIN)?;
+        let goal: &dyn GoalFlags = match self.command {
+            None => &self.goal,
+            Some(Checked::Evaluate) => &super::goals::Evaluate,
+            Some(Checked::Frontier) => &super::goals::Frontier,
+            Some(Checked::Simulate) => &super::goals::Simulate::default(),
+        };
+        let Input { request, places } = self.source.read(goal, &self.options, out)?;
+        let need = if request.system.is_some() { Database::Unused } else { Database::Existing };
+        let client = service.connect(need).await?;
+        let verdict = validate(&client, request).await.map_err(|status| places.refusal(&status))?;
+
+        if out.form() == Form::Json {
+            json::write(&verdict, out)?;
+        }
+        if verdict.violation_count == 0 {
+            out.remark("No faults found.")?;
+            return Ok(Outcome::Done);
+        }
+        let describe =
+            |fault: &v1::Violation| format!("{}: {}", places.name(&fault.field), fault.description);
+        let lines: Vec<_> = verdict.violations.iter().map(describe).collect();
+        Ok(Outcome::Negative(faults::list(&lines, verdict.violation_count as usize)))
+    }
+}
+
+async fn validate(
+    client: &Client,
+    request: v1::SolveRequest,
+) -> tonic::Result<v1::ValidateSystemResponse> {
+    let v1::SolveRequest { system, system_name, revision, goal, options, .. } = request;
+    let Some(system) = system else {
+        let stored = v1::ValidateSystemRequest { system, system_name, revision, goal, options };
+        return Ok(client.systems().validate_system(stored).await?.into_inner());
+    };
+    let messages = upload::parts(system).map(move |part| v1::ValidateUploadRequest {
+        system: Some(part),
+        goal: goal.clone(),
+        options,
+    });
+    let v1::ValidateUploadResponse { violations, violation_count } =
+        client.systems().validate_upload(tokio_stream::iter(messages)).await?.into_inner();
+    Ok(v1::ValidateSystemResponse { violations, violation_count })
+}
