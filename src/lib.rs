@@ -8,4 +8,5 @@ mod api;
 mod console;
 mod probability;
 mod server;
+mod store;
 mod table;

@@ -1,6 +1,9 @@
 //! The generated protobuf types, and their conversions to and from the model.
 
+pub(crate) mod chunks;
 mod client;
+pub(crate) mod input;
+pub(crate) mod output;
 pub(crate) mod reflection;
 
 pub(crate) use client::Client;

@@ -1,0 +1,140 @@
+//! Turns a request's system, goal and options into the model's.
+
+use std::time::Duration;
+
+use super::v1::{self, goal::Kind};
+use crate::model::{CostCurve, Floor, Goal, Options, SimulationSettings, StockPoint, Violations};
+
+impl From<v1::StockPoint> for StockPoint {
+    fn from(row: v1::StockPoint) -> Self {
+        let curve = |curve: v1::CostCurve| {
+            CostCurve::new(curve.breakpoints.iter().map(|corner| (corner.units, corner.cost)))
+        };
+        Self {
+            item: row.item,
+            site: row.site,
+            supplier: row.supplier,
+            failure_rate: row.failure_rate,
+            local_repair_probability: row.local_repair_probability,
+            transit_time: row.transit_time,
+            return_time: row.return_time,
+            repair_rate: row.repair_rate,
+            repair_time: row.repair_time,
+            repair_cv: row.repair_cv,
+            channels: row.channels,
+            shop: row.shop,
+            holding_cost: row.holding_cost,
+            shortage_cost: row.shortage_cost,
+            min_ready_rate: row.min_ready_rate,
+            min_fill_rate: row.min_fill_rate,
+            min_stock: row.min_stock,
+            max_stock: row.max_stock,
+            stock: row.stock,
+            unit_price: row.unit_price,
+            fleet_size: row.fleet_size,
+            quantity_per_system: row.quantity_per_system,
+            channel_cost: row.channel_cost,
+            max_channels: row.max_channels,
+            holding_cost_curve: row.holding_cost_curve.map(curve),
+            shortage_cost_curve: row.shortage_cost_curve.map(curve),
+        }
+    }
+}
+
+/// What a job asks of its system.
+#[derive(Clone, Debug)]
+pub(crate) struct Question {
+    pub(crate) method: Method,
+    pub(crate) time_limit: Option<Duration>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Method {
+    Solve(Goal, Options),
+    Simulate(SimulationSettings),
+}
+
+impl Question {
+    pub(crate) fn new(
+        goal: Option<&v1::Goal>,
+        options: Option<&v1::Options>,
+    ) -> Result<Self, Violations> {
+        let given = options.copied().unwrap_or_default();
+        let options = Options {
+            finite_fleet: given.finite_fleet,
+            curve_radius: given.curve_radius,
+            channel_savings: given.channel_savings,
+        };
+        let solve = |goal| Method::Solve(goal, options);
+        let method = match goal.and_then(|goal| goal.kind.as_ref()) {
+            None => solve(Goal::LeastCost),
+            Some(Kind::LeastCost(sweeps)) => solve(least_cost(sweeps)?),
+            Some(Kind::Budget(goal)) => solve(Goal::Budget(goal.max_investment)),
+            Some(Kind::BackorderTarget(goal)) => solve(Goal::BackorderTarget(goal.max_backorders)),
+            Some(Kind::AvailabilityTarget(goal)) => {
+                solve(Goal::AvailabilityTarget(goal.min_availability))
+            }
+            Some(Kind::Frontier(_)) => solve(Goal::Frontier),
+            Some(Kind::Evaluate(_)) => solve(Goal::Evaluate),
+            Some(Kind::Simulate(goal)) => Method::Simulate(simulation(goal, options)?),
+        };
+        Ok(Self { method, time_limit: given.time_limit.map(time_limit).transpose()? })
+    }
+
+    /// Whether the answer is one plan that the solver chose.
+    pub(crate) fn chooses_one_plan(&self) -> bool {
+        !matches!(
+            self.method,
+            Method::Simulate(_) | Method::Solve(Goal::Sweep(..) | Goal::Frontier | Goal::Evaluate, _)
+        )
+    }
+}
+
+/// The job whose plan `goal` simulates, if it names one.
+pub(crate) fn simulated_job(goal: Option<&v1::Goal>) -> Option<&str> {
+    match goal?.kind.as_ref()? {
+        Kind::Simulate(goal) if !goal.plan_job_id.is_empty() => Some(&goal.plan_job_id),
+        _ => None,
+    }
+}
+
+fn least_cost(sweeps: &v1::LeastCost) -> Result<Goal, Violations> {
+    match (sweeps.sweep_ready_rates.as_slice(), sweeps.sweep_fill_rates.as_slice()) {
+        ([], []) => Ok(Goal::LeastCost),
+        (targets, []) => Ok(Goal::Sweep(Floor::ReadyRate, targets.to_vec())),
+        ([], targets) => Ok(Goal::Sweep(Floor::FillRate, targets.to_vec())),
+        _ => Err(Violations::one(
+            "goal.least_cost.sweep_fill_rates",
+            "sweep either ready rates or fill rates, not both",
+        )),
+    }
+}
+
+fn simulation(goal: &v1::Simulate, options: Options) -> Result<SimulationSettings, Violations> {
+    let refuse = |path| Err(Violations::one(path, "does not apply to a simulation"));
+    if options.curve_radius > 0 {
+        return refuse("options.curve_radius");
+    }
+    if options.channel_savings {
+        return refuse("options.channel_savings");
+    }
+    Ok(SimulationSettings {
+        seed: goal.seed,
+        finite_fleet: options.finite_fleet,
+        precision: goal.precision,
+        max_replications: goal.max_replications,
+        horizon: goal.horizon,
+        warm_up: goal.warm_up,
+    })
+}
+
+fn time_limit(limit: prost_types::Duration) -> Result<Duration, Violations> {
+    // The range of a protobuf Duration; JSON cannot express one beyond it.
+    const MOST_SECONDS: u64 = 315_576_000_000;
+    match (u64::try_from(limit.seconds), u32::try_from(limit.nanos)) {
+        (Ok(seconds @ ..=MOST_SECONDS), Ok(nanos @ ..1_000_000_000)) if seconds > 0 || nanos > 0 => {
+            Ok(Duration::new(seconds, nanos))
+        }
+        _ => Err(Violations::one("options.time_limit", "must be above 0 and under 10,000 years")),
+    }
+}

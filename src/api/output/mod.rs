@@ -1,0 +1,108 @@
+//! Turns the solver's and the simulator's answers into a summary and rows.
+
+mod enums;
+mod plan;
+mod simulation;
+
+pub(crate) use plan::curve_point;
+pub(crate) use simulation::write_simulation;
+
+use prost::Message;
+
+use super::chunks::{Chunker, RawChunk};
+use super::v1::{self, Section};
+use crate::model::{Plan, Solution, System};
+
+/// Encodes rows as they come, so that a large result never exists twice in memory.
+struct RowWriter<'a> {
+    chunker: Chunker,
+    sink: &'a mut dyn FnMut(RawChunk),
+}
+
+impl<'a> RowWriter<'a> {
+    fn new(sink: &'a mut dyn FnMut(RawChunk)) -> Self {
+        Self { chunker: Chunker::default(), sink }
+    }
+
+    fn write(&mut self, section: Section, rows: impl Iterator<Item = impl Message>) {
+        rows.filter_map(|row| self.chunker.push(section as u32, &row)).for_each(&mut *self.sink);
+    }
+
+    fn finish(mut self) {
+        self.chunker.flush().into_iter().for_each(self.sink);
+    }
+}
+
+/// Hands the solution's rows to `sink`, and returns its summary.
+pub(crate) fn write_solution(
+    system: &System,
+    solution: &Solution,
+    sink: &mut dyn FnMut(RawChunk),
+) -> v1::ResultSummary {
+    let swept = solution
+        .sweep
+        .iter()
+        .filter_map(|step| Some((step.plan.as_ref()?, Some(step.service_target))));
+    let plans: Vec<(&Plan, Option<f64>)> =
+        solution.plan.iter().map(|plan| (plan, None)).chain(swept).collect();
+
+    let mut rows = RowWriter::new(sink);
+    for &(plan, target) in &plans {
+        rows.write(Section::Points, plan::points(system, plan, target));
+    }
+    for &(plan, target) in &plans {
+        rows.write(Section::Shops, plan.shops.iter().map(|shop| plan::shop(system, shop, target)));
+    }
+    for &(plan, target) in &plans {
+        rows.write(Section::Sites, plan.sites.iter().map(|site| plan::site(system, site, target)));
+    }
+    if let Some(plan) = &solution.plan {
+        rows.write(Section::Purchases, plan.purchases.iter().map(|buy| plan::purchase(system, buy)));
+    }
+    let frontier = solution.frontier.iter().map(|point| v1::FrontierPoint {
+        investment: point.investment,
+        backorders: point.backorders,
+        availability: point.availability,
+    });
+    rows.write(Section::Frontier, frontier);
+    rows.finish();
+    summarise(system, solution)
+}
+
+fn summarise(system: &System, solution: &Solution) -> v1::ResultSummary {
+    let sweep = solution.sweep.iter().map(|step| v1::SweepStep {
+        service_target: step.service_target,
+        termination: v1::Termination::from(step.termination).into(),
+        explanation: step.explanation.clone(),
+        totals: step.plan.as_ref().map(|plan| plan::totals(system, plan)),
+    });
+    let shops = solution.plan.as_ref().map_or(&[][..], |plan| &plan.shops);
+    let busiest = busiest(shops.iter().map(plan::utilisation));
+    v1::ResultSummary {
+        termination: v1::Termination::from(solution.termination).into(),
+        explanation: solution.explanation.clone(),
+        limit: v1::Limit::from(solution.limit).into(),
+        exact: solution.approximations.is_empty(),
+        approximations: solution.approximations.iter().map(Into::into).collect(),
+        totals: solution.plan.as_ref().map(|plan| plan::totals(system, plan)),
+        bound: solution.bound.map(Into::into),
+        sweep: sweep.collect(),
+        simulation: None,
+        busiest_shops: busiest.map(|index| plan::shop(system, &shops[index], None)).collect(),
+        frontier_size: solution.frontier_size,
+        work_steps: solution.work_steps,
+    }
+}
+
+/// The positions of the ten highest utilisations, highest first.
+fn busiest(utilisations: impl Iterator<Item = Option<f64>>) -> impl Iterator<Item = usize> {
+    const LISTED: usize = 10;
+    let mut highest: Vec<(usize, f64)> = Vec::new();
+    for (index, utilisation) in utilisations.enumerate() {
+        let Some(utilisation) = utilisation else { continue };
+        let rank = highest.partition_point(|&(_, higher)| higher >= utilisation);
+        highest.insert(rank, (index, utilisation));
+        highest.truncate(LISTED);
+    }
+    highest.into_iter().map(|(index, _)| index)
+}

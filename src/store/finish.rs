@@ -1,0 +1,194 @@
+//! Brings jobs to their final state, together with their results and audit records.
+
+use std::sync::Arc;
+
+use prost::Message;
+
+use super::audit::Head;
+use super::database::Transaction;
+use super::job_record::{select_jobs, state_name, unless_empty};
+use super::signals::{Change, Finished};
+use super::sql::{Sql, Value, values};
+use super::{Chunk, Error, JobRecord, Lease, PackedResult, Result, Store, leases, time};
+use crate::api::v1::{AttemptOutcome, JobState, Progress};
+
+const INSERT_CHUNKS: &str = "INSERT INTO result_chunks (job_id, position, sections, data)";
+
+/// What a worker made of its job.
+#[derive(Debug)]
+pub(crate) struct Completion {
+    pub(crate) lease: Arc<Lease>,
+    pub(crate) progress: Option<Progress>,
+    /// The result, or why there is none.
+    pub(crate) outcome: Result<PackedResult, String>,
+}
+
+/// A job in its final state, and the chunks that it has not staged.
+pub(super) struct Ending {
+    pub(super) record: JobRecord,
+    pub(super) chunks: Vec<Chunk>,
+}
+
+impl Ending {
+    pub(super) fn cancelled(mut record: JobRecord) -> Self {
+        record.job.set_state(JobState::Cancelled);
+        Self { record, chunks: Vec::new() }
+    }
+
+    fn completed(mut record: JobRecord, outcome: &Result<PackedResult, String>) -> Self {
+        record.end_attempt(AttemptOutcome::Finished);
+        let job = &mut record.job;
+        let mut chunks = Vec::new();
+        match outcome {
+            Ok(result) => {
+                job.set_state(JobState::Succeeded);
+                job.result = Some(result.summary.clone());
+                job.result_hash.clone_from(&result.hash);
+                chunks.clone_from(&result.chunks);
+            }
+            Err(failure) if !job.cancel_requested => {
+                job.set_state(JobState::Failed);
+                // PostgreSQL text cannot hold a NUL.
+                job.failure = failure.replace('\0', " ");
+            }
+            Err(_) => {}
+        }
+        // A cancel that was acknowledged holds, however far the worker had come.
+        if job.cancel_requested {
+            job.set_state(JobState::Cancelled);
+        }
+        Self { record, chunks }
+    }
+}
+
+fn chunk_row(job_id: &str, chunk: &Chunk) -> [Value; 4] {
+    values![job_id, chunk.position, chunk.sections.0, chunk.data.clone()]
+}
+
+impl Store {
+    /// Writes a large result ahead, a little at a time, so that other writers get their turns.
+    /// What is left in `result` commits with the final state, which makes all of it visible.
+    pub(crate) async fn stage(&self, lease: &Lease, result: &mut PackedResult) -> Result<()> {
+        const CHUNKS_AT_ONCE: usize = 8;
+        while result.chunks.len() > CHUNKS_AT_ONCE {
+            let mut tx = self.database.begin().await?;
+            leases::require(&mut tx, lease).await?;
+            let rows = result.chunks[..CHUNKS_AT_ONCE].iter();
+            let rows = rows.map(|chunk| chunk_row(lease.job_id(), chunk)).collect();
+            // A commit whose answer was lost is repeated.
+            tx.execute_rows(INSERT_CHUNKS, rows, Sql::new("ON CONFLICT DO NOTHING")).await?;
+            tx.commit().await?;
+            result.chunks.drain(..CHUNKS_AT_ONCE);
+        }
+        Ok(())
+    }
+
+    /// Ends a job that no worker holds; tells the worker of any other to stop.
+    pub(crate) async fn cancel(&self, id: &str) -> Result<JobRecord> {
+        let mut tx = self.database.begin().await?;
+        let lock = "SELECT coalesce(lease_expiry, 0) - {now} AS lease_left FROM jobs WHERE id = ?";
+        let locked = tx.fetch(Sql::new(lock).bind(id).then("{lock}")).await?;
+        let found = tx.fetch(select_jobs().then("WHERE j.id = ?").bind(id)).await?;
+        let (Some(locked), Some(found)) = (locked.first(), found.first()) else {
+            return Err(Error::JobNotFound(id.to_owned()));
+        };
+        let mut record = JobRecord::read(found)?;
+        if record.is_finished() {
+            return Ok(record);
+        }
+        record.job.cancel_requested = true;
+        tx.execute(Sql::new("UPDATE jobs SET cancel_requested = 1 WHERE id = ?").bind(id)).await?;
+        let mut changes = vec![Change::CancelRequested];
+        if locked.get::<i64>("lease_left")? < 0 {
+            leases::discard_staged(&mut tx, id).await?;
+            record.end_attempt(AttemptOutcome::Lost);
+            for finished in seal(&mut tx, vec![Ending::cancelled(record.clone())]).await? {
+                record = finished.record.clone();
+                changes.push(Change::Finished(finished));
+            }
+        }
+        self.commit(tx, changes).await?;
+        Ok(record)
+    }
+}
+
+/// Finishes the jobs whose leases still hold.
+pub(super) async fn complete(
+    tx: &mut Transaction,
+    completions: &[&Completion],
+    changes: &mut Vec<Change>,
+) -> Result<Vec<Result<JobState>>> {
+    if completions.is_empty() {
+        return Ok(Vec::new());
+    }
+    let leases: Vec<&Lease> = completions.iter().map(|completion| &*completion.lease).collect();
+    let standings = leases::check(tx, &leases).await?;
+    let mut endings = Vec::new();
+    let outcomes = completions.iter().zip(standings).map(|(completion, standing)| {
+        let mut standing = standing.ok_or(Error::LeaseLost)?;
+        standing.advance(completion.progress.as_ref());
+        let ending = Ending::completed(standing.applied_to(&completion.lease), &completion.outcome);
+        let state = ending.record.job.state();
+        endings.push(ending);
+        Ok(state)
+    });
+    let outcomes = outcomes.collect();
+    changes.extend(seal(tx, endings).await?.into_iter().map(Change::Finished));
+    Ok(outcomes)
+}
+
+/// Writes the final states, and chains them. The transaction has locked the jobs.
+pub(super) async fn seal(
+    tx: &mut Transaction,
+    mut endings: Vec<Ending>,
+) -> Result<Vec<Arc<Finished>>> {
+    if endings.is_empty() {
+        return Ok(Vec::new());
+    }
+    let (mut chunks, mut jobs) = (Vec::new(), Vec::new());
+    for Ending { record, chunks: own } in &mut endings {
+        record.job.finish_time = Some(time::now());
+        record.job.solver_version = env!("CARGO_PKG_VERSION").to_owned();
+        chunks.extend(own.iter().map(|chunk| chunk_row(&record.job.id, chunk)));
+        jobs.push(final_row(record));
+    }
+    tx.insert(INSERT_CHUNKS, chunks).await?;
+    let head = "WITH new (id, state, attempts, progress, progress_version, summary, result_hash,
+        failure, solver_version, finish_time) AS (";
+    let update = Sql::new(
+        ") UPDATE jobs SET state = new.state, attempts = new.attempts, progress = new.progress,
+            progress_version = new.progress_version, summary = new.summary,
+            result_hash = new.result_hash, failure = new.failure,
+            solver_version = new.solver_version, finish_time = new.finish_time,
+            lease_token = NULL, lease_expiry = NULL
+        FROM new WHERE jobs.id = new.id",
+    );
+    tx.execute_rows(head, jobs, update).await?;
+
+    // Last, as every replica's finishes wait for this lock.
+    let mut head = Head::lock(tx).await?;
+    let records = endings.iter_mut().map(|ending| head.append(&mut ending.record)).collect();
+    head.write(tx, records).await?;
+
+    let finished = endings.into_iter().map(|Ending { record, chunks }| {
+        let whole = chunks.first().is_none_or(|first| first.position == 0);
+        Arc::new(Finished { record, chunks: whole.then_some(chunks) })
+    });
+    Ok(finished.collect())
+}
+
+fn final_row(record: &JobRecord) -> [Value; 10] {
+    let job = &record.job;
+    values![
+        &job.id,
+        state_name(job.state()),
+        record.encoded_attempts(),
+        job.progress.as_ref().map(Message::encode_to_vec),
+        record.progress_version as i64,
+        job.result.as_ref().map(Message::encode_to_vec),
+        unless_empty(&job.result_hash),
+        unless_empty(&job.failure),
+        &job.solver_version,
+        job.finish_time.map(time::to_millis),
+    ]
+}

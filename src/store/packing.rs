@@ -1,0 +1,133 @@
+//! Compresses and hashes the rows of systems and results.
+
+use std::cell::RefCell;
+
+use prost::Message;
+use sha2::{Digest, Sha256};
+
+use super::{Error, Result};
+use crate::api::chunks::{Chunker, RawChunk, Sections};
+use crate::api::v1;
+use crate::model::System;
+
+/// A stored run of rows.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Chunk {
+    pub(crate) position: u32,
+    /// Has a meaning in results only.
+    pub(crate) sections: Sections,
+    pub(super) data: Vec<u8>,
+}
+
+impl Chunk {
+    /// Far above any chunk that we write; only damage could claim more.
+    const MOST_BYTES: u64 = 16 << 20;
+
+    fn pack(position: usize, raw: &RawChunk) -> Self {
+        thread_local! {
+            // Setting one up costs more than compressing a small result.
+            static COMPRESSOR: RefCell<zstd::bulk::Compressor<'static>> =
+                RefCell::new(zstd::bulk::Compressor::new(1).expect("1 is a zstd level"));
+        }
+        let mut data = COMPRESSOR
+            .with_borrow_mut(|compressor| compressor.compress(&raw.bytes))
+            .expect("compressing in memory cannot fail");
+        data.shrink_to_fit();
+        Self { position: position as u32, sections: raw.sections, data }
+    }
+
+    /// The rows' protobuf encoding.
+    pub(crate) fn expand(&self) -> Result<Vec<u8>> {
+        let size = zstd::zstd_safe::get_frame_content_size(&self.data).ok().flatten();
+        size.filter(|&size| size <= Self::MOST_BYTES)
+            .and_then(|size| zstd::bulk::decompress(&self.data, size as usize).ok())
+            .ok_or_else(|| Error::Damaged(format!("chunk {} does not decompress", self.position)))
+    }
+
+    pub(crate) fn decode<M: Message + Default>(&self) -> Result<M> {
+        Ok(M::decode(self.expand()?.as_slice())?)
+    }
+}
+
+/// A valid system, ready to store.
+#[derive(Debug)]
+pub(crate) struct PackedSystem {
+    /// The fields of a revision that follow from its content.
+    pub(crate) content: v1::Revision,
+    pub(super) chunks: Vec<Chunk>,
+}
+
+pub(crate) struct SystemPacker {
+    time_unit: String,
+    hasher: Sha256,
+    chunker: Chunker,
+    chunks: Vec<Chunk>,
+}
+
+/// The hash of a system up to its first stock point.
+pub(super) fn start_system_hash(time_unit: &str) -> Sha256 {
+    let head = v1::System { time_unit: time_unit.to_owned(), stock_points: Vec::new() };
+    Sha256::new_with_prefix(head.encode_to_vec())
+}
+
+impl SystemPacker {
+    const STOCK_POINTS_FIELD: u32 = 2;
+
+    pub(crate) fn new(time_unit: &str) -> Self {
+        Self {
+            time_unit: time_unit.to_owned(),
+            hasher: start_system_hash(time_unit),
+            chunker: Chunker::default(),
+            chunks: Vec::new(),
+        }
+    }
+
+    pub(crate) fn push(&mut self, row: &v1::StockPoint) {
+        let full = self.chunker.push(Self::STOCK_POINTS_FIELD, row);
+        self.keep(full);
+    }
+
+    /// `system` is the pushed rows, validated.
+    pub(crate) fn finish(mut self, system: &System) -> PackedSystem {
+        let last = self.chunker.flush();
+        self.keep(last);
+        let content = v1::Revision {
+            content_hash: hex::encode(self.hasher.finalize()),
+            time_unit: self.time_unit,
+            stock_point_count: system.points().len() as u32,
+            item_count: system.item_count() as u32,
+            site_count: system.sites().len() as u32,
+            ..Default::default()
+        };
+        PackedSystem { content, chunks: self.chunks }
+    }
+
+    fn keep(&mut self, raw: Option<RawChunk>) {
+        if let Some(raw) = raw {
+            self.hasher.update(&raw.bytes);
+            self.chunks.push(Chunk::pack(self.chunks.len(), &raw));
+        }
+    }
+}
+
+/// A result, ready to store.
+#[derive(Clone, Debug)]
+pub(crate) struct PackedResult {
+    pub(super) summary: v1::ResultSummary,
+    pub(super) hash: String,
+    /// Those that are not staged yet.
+    pub(super) chunks: Vec<Chunk>,
+}
+
+impl PackedResult {
+    /// `write` hands over the rows and returns the summary.
+    pub(crate) fn new(write: impl FnOnce(&mut dyn FnMut(RawChunk)) -> v1::ResultSummary) -> Self {
+        let (mut hasher, mut chunks) = (Sha256::new(), Vec::new());
+        let summary = write(&mut |raw| {
+            hasher.update(&raw.bytes);
+            chunks.push(Chunk::pack(chunks.len(), &raw));
+        });
+        hasher.update(summary.encode_to_vec());
+        Self { summary, hash: hex::encode(hasher.finalize()), chunks }
+    }
+}

@@ -1,0 +1,117 @@
+//! Searches the history of jobs, at a cost that does not grow with it.
+
+use std::collections::BTreeMap;
+
+use prost_types::Timestamp;
+
+use super::job_record::{select_jobs, state_name};
+use super::sql::Sql;
+use super::{JobRecord, Result, Store, time};
+use crate::api::v1::JobState;
+
+/// Conditions that must all hold. An empty one holds for every job.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct JobFilter {
+    pub(crate) system_name: String,
+    pub(crate) state: JobState,
+    pub(crate) caller: String,
+    pub(crate) labels: BTreeMap<String, String>,
+    pub(crate) start_time: Option<Timestamp>,
+    pub(crate) end_time: Option<Timestamp>,
+    /// Only jobs older than this one.
+    pub(crate) before_id: Option<String>,
+}
+
+/// A condition with an index of its own, which lists its jobs by id.
+#[derive(Clone, Copy)]
+enum Condition<'a> {
+    Column(&'static str, &'a str),
+    Label(&'a str, &'a str),
+}
+
+impl Condition<'_> {
+    /// Selects, as `found.id`, the jobs that the index lists.
+    fn scan(self) -> Sql {
+        match self {
+            Self::Column(column, value) => {
+                Sql::new("(SELECT id FROM jobs WHERE").then(column).then("= ?) found").bind(value)
+            }
+            Self::Label(name, value) => {
+                let sql = "(SELECT job_id AS id FROM job_labels WHERE name = ? AND value = ?) found";
+                Sql::new(sql).bind(name).bind(value)
+            }
+        }
+    }
+
+    /// Tests one job. A scalar subquery keeps the planner from scanning this index instead.
+    fn test(self) -> Sql {
+        match self {
+            Self::Column(column, value) => {
+                let sql = Sql::new("AND (SELECT").then(column);
+                sql.then("FROM jobs WHERE id = found.id) = ?").bind(value)
+            }
+            Self::Label(name, value) => {
+                let sql = "AND (SELECT value FROM job_labels WHERE job_id = found.id AND name = ?) = ?";
+                Sql::new(sql).bind(name).bind(value)
+            }
+        }
+    }
+}
+
+impl JobFilter {
+    fn conditions(&self) -> Vec<Condition<'_>> {
+        let columns = [
+            ("system_name", self.system_name.as_str()),
+            ("state", state_name(self.state)),
+            ("caller", self.caller.as_str()),
+        ];
+        let columns = columns.into_iter().filter(|(_, value)| !value.is_empty());
+        let labels = self.labels.iter().map(|(name, value)| Condition::Label(name, value));
+        columns.map(|(column, value)| Condition::Column(column, value)).chain(labels).collect()
+    }
+
+    /// Selects the ids in range that `driver` lists. An id starts with its job's creation time.
+    fn select_ids(&self, driver: Option<Condition>) -> Sql {
+        const AFTER_EVERY_ID: &str = "g";
+        let id_prefix = |time| {
+            let millis = time::to_millis(time).clamp(0, (1 << 48) - 1);
+            format!("{:08x}-{:04x}", millis >> 16, millis & 0xffff)
+        };
+        let lowest = self.start_time.map(id_prefix).unwrap_or_default();
+        let ends = self.end_time.map(id_prefix).into_iter().chain(self.before_id.clone());
+        Sql::new("SELECT found.id FROM")
+            .then_all(driver.map_or_else(|| Sql::new("jobs found"), Condition::scan))
+            .then("WHERE found.id >= ? AND found.id < ?")
+            .bind(lowest)
+            .bind(ends.min().unwrap_or_else(|| AFTER_EVERY_ID.to_owned()))
+    }
+}
+
+impl Store {
+    /// The newest jobs that match.
+    pub(crate) async fn search_jobs(&self, filter: &JobFilter, limit: u32) -> Result<Vec<JobRecord>> {
+        let mut conditions = filter.conditions();
+        let driver = self.rarest(filter, &conditions).await?.map(|index| conditions.remove(index));
+        let ids = conditions.iter().fold(filter.select_ids(driver), |sql, condition| {
+            sql.then_all(condition.test())
+        });
+        let sql = select_jobs().then("WHERE j.id IN (").then_all(ids);
+        let sql = sql.then("ORDER BY found.id DESC LIMIT ?) ORDER BY j.id DESC").bind(limit);
+        self.database.fetch(sql).await?.iter().map(JobRecord::read).collect()
+    }
+
+    /// The condition whose 200th match lies furthest back. Neither planner can tell from its
+    /// statistics, and scanning a common condition for a rare one would read the whole history.
+    async fn rarest(&self, filter: &JobFilter, conditions: &[Condition<'_>]) -> Result<Option<usize>> {
+        if conditions.len() < 2 {
+            return Ok(conditions.first().map(|_| 0));
+        }
+        let mut reaches = Vec::new();
+        for &condition in conditions {
+            let sql = filter.select_ids(Some(condition));
+            let row = self.database.fetch_first(sql.then("ORDER BY found.id DESC LIMIT 1 OFFSET 200"));
+            reaches.push(row.await?.map(|row| row.get::<String>("id")).transpose()?);
+        }
+        Ok((0..reaches.len()).min_by_key(|&index| &reaches[index]))
+    }
+}

@@ -1,0 +1,155 @@
+//! Wakes those who wait on the database. A signal is only a hint: every waiter also polls.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use sqlx::PgPool;
+use sqlx::postgres::PgListener;
+use tokio::sync::watch;
+
+use super::database::{ROWS_PER_STATEMENT, Transaction};
+use super::sql::Sql;
+use super::{Chunk, JobRecord, Result, Store};
+
+const CHANNEL: &str = "rotable";
+
+/// A job that this process has just finished, so that its watchers need not read it back.
+#[derive(Debug)]
+pub(crate) struct Finished {
+    pub(crate) record: JobRecord,
+    /// Unset where the result was too large to keep at hand.
+    pub(crate) chunks: Option<Vec<Chunk>>,
+}
+
+/// What a transaction changed.
+pub(super) enum Change {
+    Queued,
+    CancelRequested,
+    Progressed(String),
+    Finished(Arc<Finished>),
+}
+
+type JobSignal = watch::Sender<Option<Arc<Finished>>>;
+
+#[derive(Default)]
+pub(super) struct Signals {
+    queued: watch::Sender<()>,
+    cancel_requested: watch::Sender<()>,
+    finished: watch::Sender<()>,
+    jobs: Mutex<HashMap<String, JobSignal>>,
+}
+
+impl Signals {
+    fn jobs(&self) -> MutexGuard<'_, HashMap<String, JobSignal>> {
+        self.jobs.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn wake(&self, word: &str, finished: Option<&Arc<Finished>>) {
+        match word.split_once(':').unwrap_or((word, "")) {
+            ("queued", _) => self.queued.send_replace(()),
+            ("cancel", _) => self.cancel_requested.send_replace(()),
+            (kind, id) => {
+                if let Some(job) = self.jobs().get(id) {
+                    job.send_modify(|known| *known = known.take().or_else(|| finished.cloned()));
+                }
+                if kind == "finished" {
+                    self.finished.send_replace(());
+                }
+            }
+        }
+    }
+
+    /// Passes on the notifications of other replicas, for as long as the pool is open.
+    pub(super) async fn relay(self: Arc<Self>, pool: PgPool, own_name: String) {
+        while !pool.is_closed() {
+            let listening = async {
+                let mut listener = PgListener::connect_with(&pool).await?;
+                listener.listen(CHANNEL).await?;
+                loop {
+                    let notification = listener.recv().await?;
+                    let mut words = notification.payload().split(' ');
+                    if words.next() != Some(&own_name) {
+                        words.for_each(|word| self.wake(word, None));
+                    }
+                }
+            };
+            let Err::<std::convert::Infallible, sqlx::Error>(error) = listening.await;
+            tracing::debug!(%error, "not listening for notifications");
+            tokio::time::sleep(Duration::from_secs(1)).await;
+        }
+    }
+}
+
+impl Change {
+    fn word(&self) -> String {
+        match self {
+            Self::Queued => "queued".to_owned(),
+            Self::CancelRequested => "cancel".to_owned(),
+            Self::Progressed(id) => format!("progressed:{id}"),
+            Self::Finished(finished) => format!("finished:{}", finished.record.job.id),
+        }
+    }
+}
+
+/// Signals one job's changes until it is dropped.
+pub(crate) struct JobSubscription {
+    signals: Arc<Signals>,
+    id: String,
+    receiver: watch::Receiver<Option<Arc<Finished>>>,
+}
+
+impl JobSubscription {
+    /// Waits for a change, and returns the job if this process finished it.
+    pub(crate) async fn changed(&mut self) -> Option<Arc<Finished>> {
+        self.receiver.changed().await.ok()?;
+        self.receiver.borrow_and_update().clone()
+    }
+}
+
+impl Drop for JobSubscription {
+    fn drop(&mut self) {
+        let mut jobs = self.signals.jobs();
+        // The receiver goes while the lock is held, so that the last one out sees a count of 0.
+        self.receiver = watch::channel(None).1;
+        if jobs.get(&self.id).is_some_and(|job| job.receiver_count() == 0) {
+            jobs.remove(&self.id);
+        }
+    }
+}
+
+impl Store {
+    pub(crate) fn on_queued(&self) -> watch::Receiver<()> {
+        self.signals.queued.subscribe()
+    }
+
+    pub(crate) fn on_cancel_requested(&self) -> watch::Receiver<()> {
+        self.signals.cancel_requested.subscribe()
+    }
+
+    pub(crate) fn on_finished(&self) -> watch::Receiver<()> {
+        self.signals.finished.subscribe()
+    }
+
+    pub(crate) fn on_job_changed(&self, id: &str) -> JobSubscription {
+        let receiver = self.signals.jobs().entry(id.to_owned()).or_default().subscribe();
+        JobSubscription { signals: Arc::clone(&self.signals), id: id.to_owned(), receiver }
+    }
+
+    /// Commits, and tells this process and any other replicas what changed.
+    pub(super) async fn commit(&self, mut tx: Transaction, changes: Vec<Change>) -> Result<()> {
+        let words: Vec<String> = changes.iter().map(Change::word).collect();
+        if matches!(tx, Transaction::Postgres(_)) {
+            for words in words.chunks(2 * ROWS_PER_STATEMENT) {
+                let payload = format!("{} {}", self.name, words.join(" "));
+                tx.execute(Sql::new("SELECT pg_notify(?, ?)").bind(CHANNEL).bind(payload)).await?;
+            }
+        }
+        tx.commit().await?;
+        for (word, change) in words.iter().zip(&changes) {
+            let finished = if let Change::Finished(finished) = change { Some(finished) } else { None };
+            self.signals.wake(word, finished);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,240 @@
+//! Adds jobs, each exactly once.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use prost::Message;
+use uuid::Uuid;
+
+use super::database::Transaction;
+use super::job_record::{state_name, unless_empty};
+use super::leases::LEASE_MILLIS;
+use super::signals::Change;
+use super::sql::{Row, Sql, Value, values};
+use super::systems::Catalog;
+use super::{Error, JobRecord, Lease, PackedSystem, Result, Store, time};
+use crate::api::v1::{Job, JobState, Revision};
+
+#[derive(Debug)]
+pub(crate) struct NewJob {
+    pub(crate) id: Uuid,
+    /// Its goal, options, labels, caller, `request_id` and `replay_of`.
+    pub(crate) request: Job,
+    /// Tells a retry from another request under the same `request_id`.
+    pub(crate) request_hash: String,
+    pub(crate) input: Input,
+    pub(crate) lane: &'static str,
+    pub(crate) start: Start,
+}
+
+#[derive(Debug)]
+pub(crate) enum Input {
+    Stored(Revision),
+    Named(String, Arc<PackedSystem>),
+    Unnamed(Arc<PackedSystem>),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Start {
+    /// Wait for a worker, unless this many jobs do already.
+    Queued { most_waiting: u64 },
+    /// This process has room and takes the lease at once, which saves a commit.
+    Leased,
+}
+
+#[derive(Debug)]
+pub(crate) enum Submitted {
+    Queued(JobRecord),
+    Leased(Lease),
+    /// An earlier call with this `request_id` made the job with this id.
+    Before(String),
+}
+
+/// The job that a `request_id` has made.
+struct Claimant {
+    job_id: String,
+    request_hash: String,
+}
+
+impl Claimant {
+    fn read(row: &Row) -> Result<Self> {
+        Ok(Self { job_id: row.get("id")?, request_hash: row.get("request_hash")? })
+    }
+
+    fn job_for(&self, request_id: &str, request_hash: &str) -> Result<String> {
+        let job_id = self.job_id.clone();
+        if self.request_hash == request_hash {
+            Ok(job_id)
+        } else {
+            Err(Error::RequestIdReused { request_id: request_id.to_owned(), job_id })
+        }
+    }
+}
+
+fn select_claimants<'a>(request_ids: impl IntoIterator<Item = &'a str>) -> Sql {
+    Sql::new("SELECT id, caller, request_id, request_hash FROM jobs")
+        .then("WHERE request_id IS NOT NULL AND request_id IN")
+        .list(request_ids)
+}
+
+impl Store {
+    /// The id of the job that this very request has made before, if it has.
+    pub(crate) async fn earlier_job(&self, request: &Job, hash: &str) -> Result<Option<String>> {
+        let sql = select_claimants([request.request_id.as_str()]).then("AND caller || '' = ?");
+        let row = self.database.fetch_first(sql.bind(&request.caller)).await?;
+        row.map(|row| Claimant::read(&row)?.job_for(&request.request_id, hash)).transpose()
+    }
+
+    /// Adds what it can of `jobs`. A job that is refused leaves nothing behind.
+    pub(super) async fn add_jobs(
+        &self,
+        tx: &mut Transaction,
+        jobs: &[&NewJob],
+        changes: &mut Vec<Change>,
+    ) -> Result<Vec<Result<Submitted>>> {
+        let mut intake = Intake::read(tx, jobs).await?;
+        let outcomes: Vec<_> = jobs.iter().map(|job| intake.admit(job, &self.name)).collect();
+        intake.write(tx).await?;
+        if outcomes.iter().any(|outcome| matches!(outcome, Ok(Submitted::Queued(_)))) {
+            changes.push(Change::Queued);
+        }
+        Ok(outcomes)
+    }
+}
+
+/// What one transaction knows and adds while it admits jobs.
+struct Intake {
+    catalog: Catalog,
+    claimants: HashMap<(String, String), Claimant>,
+    waiting: u64,
+    jobs: Vec<[Value; 14]>,
+    labels: Vec<[Value; 3]>,
+}
+
+impl Intake {
+    async fn read(tx: &mut Transaction, jobs: &[&NewJob]) -> Result<Self> {
+        let names = jobs.iter().filter_map(|job| match &job.input {
+            Input::Stored(revision) => Some(revision.system_name.as_str()),
+            Input::Named(name, _) => Some(name.as_str()),
+            Input::Unnamed(_) => None,
+        });
+        let names: Vec<_> = names.collect();
+        let catalog = Catalog::lock(tx, &names).await?;
+
+        let mut claimants = HashMap::new();
+        let request_ids: Vec<_> =
+            jobs.iter().filter_map(|job| unless_empty(&job.request.request_id)).collect();
+        if !request_ids.is_empty() {
+            for row in tx.fetch(select_claimants(request_ids)).await? {
+                claimants.insert((row.get("caller")?, row.get("request_id")?), Claimant::read(&row)?);
+            }
+        }
+
+        let mut waiting = 0;
+        if jobs.iter().any(|job| matches!(job.start, Start::Queued { .. })) {
+            let sql = Sql::new("SELECT count(*) AS waiting FROM jobs WHERE state = 'queued'");
+            waiting = tx.fetch(sql).await?.first().map_or(Ok(0), |row| row.count("waiting"))?;
+        }
+        Ok(Self { catalog, claimants, waiting, jobs: Vec::new(), labels: Vec::new() })
+    }
+
+    fn admit(&mut self, new: &NewJob, worker: &str) -> Result<Submitted> {
+        let key = (new.request.caller.clone(), new.request.request_id.clone());
+        if let Some(claimant) = self.claimants.get(&key) {
+            return claimant.job_for(&key.1, &new.request_hash).map(Submitted::Before);
+        }
+        if matches!(new.start, Start::Queued { most_waiting } if self.waiting >= most_waiting) {
+            return Err(Error::QueueFull(self.waiting));
+        }
+        let mut record = new_record(new, self.revision(new)?);
+        if !key.1.is_empty() {
+            let (job_id, request_hash) = (record.job.id.clone(), new.request_hash.clone());
+            self.claimants.insert(key, Claimant { job_id, request_hash });
+        }
+        Ok(match new.start {
+            Start::Queued { .. } => {
+                self.waiting += 1;
+                self.add(new, &record, None);
+                Submitted::Queued(record)
+            }
+            Start::Leased => {
+                record.start_attempt(worker);
+                let lease = Lease::new(record);
+                self.add(new, &lease.record, Some(&lease.token));
+                Submitted::Leased(lease)
+            }
+        })
+    }
+
+    fn revision(&mut self, new: &NewJob) -> Result<Revision> {
+        let caller = &new.request.caller;
+        match &new.input {
+            Input::Stored(revision) => {
+                // An archived system stays open to audit.
+                if new.request.replay_of.is_empty() {
+                    self.catalog.require_open(&revision.system_name)?;
+                }
+                Ok(revision.clone())
+            }
+            Input::Named(name, system) => self.catalog.put(name, system, caller, None),
+            Input::Unnamed(system) => {
+                self.catalog.put(&format!("inline-{}", new.id), system, caller, None)
+            }
+        }
+    }
+
+    fn add(&mut self, new: &NewJob, record: &JobRecord, lease_token: Option<&str>) {
+        let job = &record.job;
+        let request_id = unless_empty(&job.request_id);
+        self.jobs.push(values![
+            &job.id,
+            state_name(job.state()),
+            &job.system_name,
+            job.revision,
+            job.goal.as_ref().map(Message::encode_to_vec),
+            job.options.as_ref().map(Message::encode_to_vec),
+            &job.caller,
+            request_id,
+            request_id.map(|_| &new.request_hash),
+            unless_empty(&job.replay_of),
+            job.create_time.map(time::to_millis),
+            new.lane,
+            record.encoded_attempts(),
+            lease_token,
+        ]);
+        self.labels.extend(job.labels.iter().map(|(name, value)| values![&job.id, name, value]));
+    }
+
+    async fn write(self, tx: &mut Transaction) -> Result<()> {
+        self.catalog.write(tx).await?;
+        let head = "WITH new (id, state, system_name, revision, goal, options, caller, request_id,
+            request_hash, replay_of, create_time, lane, attempts, lease_token) AS (";
+        let tail = Sql::new(
+            ") INSERT INTO jobs (id, state, system_name, revision, goal, options, caller, request_id,
+                request_hash, replay_of, create_time, lane, attempts, lease_token, lease_expiry)
+            SELECT *, CASE WHEN lease_token IS NOT NULL THEN {now} + ? END FROM new",
+        );
+        tx.execute_rows(head, self.jobs, tail.bind(LEASE_MILLIS)).await?;
+        tx.insert("INSERT INTO job_labels (job_id, name, value)", self.labels).await
+    }
+}
+
+fn new_record(new: &NewJob, revision: Revision) -> JobRecord {
+    // Searches by time rely on this being the id's own time: its first 48 bits.
+    let create_time = time::from_millis((new.id.as_u128() >> 80) as i64);
+    let job = Job {
+        id: new.id.to_string(),
+        state: JobState::Queued.into(),
+        system_name: revision.system_name,
+        revision: revision.number,
+        input_hash: revision.content_hash,
+        create_time: Some(create_time),
+        ..new.request.clone()
+    };
+    JobRecord {
+        job,
+        progress_version: 0,
+        input_caller: revision.caller,
+        input_time: revision.create_time,
+    }
+}

@@ -1,0 +1,116 @@
+//! Copies a whole SQLite database while it is in use: to a file, or into PostgreSQL.
+
+use std::fs::File;
+use std::io;
+use std::path::Path;
+
+use futures_util::TryStreamExt;
+use sqlx::{AssertSqlSafe, ConnectOptions, Connection, PgConnection, SqliteConnection};
+
+use super::database::Database;
+use super::sql::{Row, Value, bind_all};
+use super::{Error, Result, Store};
+
+/// Each comes after those that it refers to, with the order that it is copied in.
+const TABLES: [(&str, &str); 9] = [
+    ("systems", "name"),
+    ("revisions", "system_name, number"),
+    ("input_chunks", "rowid"),
+    // A replay was inserted after its original, whatever their servers' clocks said.
+    ("jobs", "rowid"),
+    ("job_labels", "job_id, name"),
+    ("result_chunks", "rowid"),
+    ("audit_records", "sequence"),
+    ("audit_head", "id"),
+    ("api_keys", "name"),
+];
+
+impl Store {
+    /// Writes a snapshot to a new file, which appears only once it is whole and on disk.
+    pub(crate) async fn back_up(&self, target: &Path) -> Result<()> {
+        let Database::Sqlite { writer, .. } = &self.database else {
+            return Err(Error::Unusable("back up a PostgreSQL database with pg_dump".to_owned()));
+        };
+        let file_error =
+            |error: io::Error| Error::Unusable(format!("cannot write {}: {error}", target.display()));
+        if target.exists() {
+            return Err(file_error(io::ErrorKind::AlreadyExists.into()));
+        }
+        let partial = target.with_added_extension(format!("partial-{}", self.name));
+        let written = async {
+            File::create_new(&partial).map_err(file_error)?;
+            // On a connection of its own it only reads the source, so writers carry on.
+            let mut connection = writer.connect_options().connect().await?;
+            let vacuum = sqlx::query("VACUUM INTO ?").bind(partial.to_string_lossy());
+            vacuum.execute(&mut connection).await?;
+            connection.close().await?;
+            publish(&partial, target).map_err(file_error)
+        };
+        written.await.inspect_err(|_| drop(std::fs::remove_file(&partial)))
+    }
+
+    /// Copies one snapshot into an empty PostgreSQL database, in one transaction.
+    pub(crate) async fn copy_into(&self, target: &Store) -> Result<()> {
+        let (Database::Sqlite { readers, .. }, Database::Postgres(pool)) =
+            (&self.database, &target.database)
+        else {
+            return Err(Error::Unusable("a copy goes from SQLite to PostgreSQL".to_owned()));
+        };
+        let (mut source, mut target) = (readers.begin().await?, pool.begin().await?);
+        let prepare = "SET LOCAL idle_in_transaction_session_timeout = 0;
+            LOCK TABLE systems, api_keys, audit_head IN EXCLUSIVE MODE;
+            DELETE FROM audit_head";
+        sqlx::raw_sql(prepare).execute(&mut *target).await?;
+        let in_use = "SELECT EXISTS (SELECT FROM systems) OR EXISTS (SELECT FROM api_keys)";
+        if sqlx::query_scalar(in_use).fetch_one(&mut *target).await? {
+            return Err(Error::Unusable("the target already holds systems or keys".to_owned()));
+        }
+        for (table, order) in TABLES {
+            copy_table(&mut source, &mut target, table, order).await?;
+        }
+        Ok(target.commit().await?)
+    }
+}
+
+fn publish(partial: &Path, target: &Path) -> io::Result<()> {
+    File::options().write(true).open(partial)?.sync_all()?;
+    std::fs::rename(partial, target)?;
+    if cfg!(unix) {
+        File::open(std::path::absolute(target)?.parent().unwrap_or(target))?.sync_all()?;
+    }
+    Ok(())
+}
+
+async fn copy_table(
+    source: &mut SqliteConnection,
+    target: &mut PgConnection,
+    table: &str,
+    order: &str,
+) -> Result<()> {
+    const ROWS_AT_ONCE: usize = 200;
+    let columns = "SELECT attname::text, atttypid::regtype::text FROM pg_attribute
+        WHERE attrelid = $1::regclass AND attnum > 0 AND NOT attisdropped ORDER BY attnum";
+    let columns: Vec<(String, String)> =
+        sqlx::query_as(columns).bind(table).fetch_all(&mut *target).await?;
+
+    let select = sqlx::query(AssertSqlSafe(format!("SELECT * FROM {table} ORDER BY {order}")));
+    let mut batches = select.map(Row::Sqlite).fetch(source).try_chunks(ROWS_AT_ONCE);
+    while let Some(rows) = batches.try_next().await.map_err(|error| error.1)? {
+        let (mut values, mut tuples) = (Vec::new(), Vec::new());
+        for row in &rows {
+            let mut places = Vec::new();
+            for (name, kind) in &columns {
+                values.push(match kind.as_str() {
+                    "bigint" => Value::Integer(row.maybe(name)?),
+                    "bytea" => Value::Bytes(row.maybe(name)?),
+                    _ => Value::Text(row.maybe(name)?),
+                });
+                places.push(format!("${}", values.len()));
+            }
+            tuples.push(format!("({})", places.join(",")));
+        }
+        let insert = format!("INSERT INTO {table} VALUES {}", tuples.join(","));
+        bind_all(insert, values).execute(&mut *target).await?;
+    }
+    Ok(())
+}
