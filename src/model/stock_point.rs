@@ -79,6 +79,11 @@ impl StockPoint {
         self.repair_time.or(self.repair_rate.map(f64::recip)).unwrap_or(0.0)
     }
 
+    /// q, the units installed in each system.
+    pub(crate) fn quantity(&self) -> f64 {
+        self.quantity_per_system.map_or(1.0, f64::from)
+    }
+
     /// The point as messages name it: `Depot`, or `Pump at Depot`.
     pub(crate) fn label(&self) -> impl fmt::Display {
         fmt::from_fn(|f| match self.item.as_str() {

@@ -47,7 +47,7 @@ pub(crate) struct Level<'a> {
     /// The supplier's stock.
     pub stock: u32,
     /// P(z > k) for every child, at the places that [`Sweep::cells_of`] gives.
-    pub cells: &'a [f64],
+    cells: &'a [f64],
     supplier_backorders: f64,
 }
 
@@ -98,11 +98,7 @@ impl<'a> Sweep<'a> {
         sweep
     }
 
-    pub fn cell_count(&self) -> usize {
-        self.own.len()
-    }
-
-    pub fn cells_of(&self, column: usize) -> Range<usize> {
+    fn cells_of(&self, column: usize) -> Range<usize> {
         self.bounds[column] + 1..self.bounds[column + 1]
     }
 

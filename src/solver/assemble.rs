@@ -4,7 +4,7 @@ use super::evaluate::TreePlan;
 use super::pace::Halt;
 use super::problem::Problem;
 use crate::model::{
-    Limit, Plan, PointPlan, Purchase, ShopPlan, SitePlan, Solution, StockPoint, Termination, Totals,
+    Limit, Plan, PointPlan, Purchase, ShopPlan, SitePlan, Solution, Termination, Totals,
 };
 
 /// A plan that is being filled in, tree by tree and in order.
@@ -45,7 +45,8 @@ impl<'a> Assembly<'a> {
             let site = system.node(row).site as usize;
             if let Some(fleet_size) = system.sites()[site].fleet_size {
                 self.sites[site].0 += backorders;
-                self.sites[site].1 += log_availability(spec, fleet_size, backorders);
+                self.sites[site].1 +=
+                    log_availability(backorders, fleet_size.into(), spec.quantity());
             }
             self.points[row] = point;
         }
@@ -71,9 +72,16 @@ impl<'a> Assembly<'a> {
 }
 
 /// The logarithm of one item's factor in its site's availability, (1 − backorders/(N·q))^q.
-pub(super) fn log_availability(point: &StockPoint, fleet_size: u32, backorders: f64) -> f64 {
-    let quantity = f64::from(point.quantity_per_system.unwrap_or(1));
-    quantity * (-(backorders / (f64::from(fleet_size) * quantity)).min(1.0)).ln_1p()
+#[inline]
+pub(super) fn log_availability(backorders: f64, fleet_size: f64, quantity: f64) -> f64 {
+    let installed = fleet_size * quantity;
+    if backorders > installed / 8.0 {
+        return quantity * (-(backorders / installed).min(1.0)).ln_1p();
+    }
+    // A frontier takes millions of these. ln(1 − x) = −2·(z + z³/3 + …) with z = x/(2 − x).
+    let z = backorders / (2.0 * installed - backorders);
+    let series = [11.0, 9.0, 7.0, 5.0, 3.0, 1.0].iter().fold(0.0, |sum, n| sum * (z * z) + 1.0 / n);
+    -2.0 * quantity * z * series
 }
 
 fn site_plans(problem: &Problem, sums: &[(f64, f64)]) -> Vec<SitePlan> {

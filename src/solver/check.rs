@@ -1,6 +1,7 @@
 //! Refuses, before any solving, what has no answer or would take too much memory or time.
 
 use super::effort::Effort;
+use super::investment;
 use super::least_cost::MOST_SEARCH_EFFORT;
 use super::problem::{Mode, Problem};
 use crate::model::{CostCurve, Floor, Goal, MAX_CHANNELS, Violations};
@@ -19,8 +20,7 @@ pub(super) fn check(problem: &Problem, goal: &Goal) -> Result<(), Violations> {
         check_shop(problem, shop, &mut faults);
     }
     let shops_keep_up = faults.count() == 0;
-    let has_fleet = || problem.system.sites().iter().any(|site| site.fleet_size.is_some());
-    if matches!(goal, Goal::AvailabilityTarget(_)) && !has_fleet() {
+    if matches!(goal, Goal::AvailabilityTarget(_)) && !problem.has_fleet() {
         let cause = "an availability target needs a fleet_size at one site or more";
         faults.add(None, "goal.availability_target", cause);
     }
@@ -163,8 +163,13 @@ fn remedy_for_size(problem: &Problem, row: usize) -> (&'static str, String) {
 }
 
 fn check_total(problem: &Problem, goal: &Goal, effort: f64, units: f64, faults: &mut Violations) {
-    let plans = if let Goal::Sweep(_, targets) = goal { targets.len() } else { 1 };
-    let mut excess = effort * plans as f64 / MOST_TOTAL_EFFORT;
+    let fleets = || problem.system.sites().iter().filter(|site| site.fleet_size.is_some()).count();
+    let passes = match goal {
+        Goal::Sweep(_, targets) => targets.len(),
+        Goal::Frontier => 1 + investment::availability_passes(fleets()),
+        _ => 1,
+    };
+    let mut excess = effort * passes as f64 / MOST_TOTAL_EFFORT;
     if problem.mode == Mode::Investment {
         excess = excess.max(units / MOST_UNITS);
     }

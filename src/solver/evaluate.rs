@@ -30,12 +30,21 @@ pub(super) fn plan(
     pace: &mut Pace,
     stock: impl Fn(usize) -> u32 + Sync,
 ) -> Result<Plan, Halt> {
+    plan_by(problem, pace, |point, _| Ok(stock(point.row)))
+}
+
+/// The plan whose stock `choose` gives, suppliers first.
+pub(super) fn plan_by(
+    problem: &Problem,
+    pace: &mut Pace,
+    choose: impl Fn(&Point, &Missing) -> Result<u32, Halt> + Sync,
+) -> Result<Plan, Halt> {
     let mut assembly = Assembly::new(problem);
     let system = problem.system;
     pace.begin("working out the figures", system.points().len());
     let work = |index, pace: &mut Pace| {
         let tree = Tree::new(problem, index);
-        tree_plan(problem, &tree, pace, |at, _| Ok(stock(tree.points[at].row)))
+        tree_plan(problem, &tree, pace, |at, missing| choose(&tree.points[at], missing))
     };
     pace.each_tree(system, 0..system.tree_count(), work, |index, plan| assembly.add(index, plan))?;
     Ok(assembly.finish())

@@ -9,6 +9,7 @@ mod check;
 mod costs;
 mod effort;
 mod evaluate;
+mod investment;
 mod least_cost;
 mod pace;
 mod problem;
@@ -39,7 +40,7 @@ pub fn solve(
         Goal::Evaluate => evaluate::solve(&problem, &mut pace),
         Goal::LeastCost => least_cost::solve(&problem, &mut pace),
         Goal::Sweep(floor, targets) => least_cost::sweep(&problem, *floor, targets, &mut pace),
-        _ => return Err(Violations::one("goal", "not supported")),
+        _ => investment::solve(&problem, goal, &mut pace),
     };
     let approximations = approximation::list(&problem);
     Ok(Solution { approximations, work_steps: pace.steps(), ..solution })

@@ -14,8 +14,10 @@ use crate::model::{Control, Limit, System};
 const TINY_POINTS: usize = 64;
 /// Results wait for their turn in batches of about this many points, which bounds their memory.
 const BATCH_POINTS: usize = 1 << 16;
-/// The most effort spent after a stop to hand back a plan: well under a second.
+/// The most effort spent after a cancel to hand back a plan: well under a second.
 const PARTING_EFFORT: f64 = 4e9;
+/// The same after the time limit, whose caller wants a plan more than a prompt end.
+const OVERTIME_EFFORT: f64 = 4e10;
 
 /// Why work ended without an answer.
 #[derive(Clone, Debug)]
@@ -35,12 +37,15 @@ impl From<Limit> for Halt {
 pub(super) struct Pace<'a> {
     control: &'a Control,
     steps: u64,
-    stoppable: bool,
+    /// Whether it is inside a step that counts as one, whatever it is made of.
+    in_step: bool,
+    /// Which limits stop it.
+    heeds: fn(Limit) -> bool,
 }
 
 impl<'a> Pace<'a> {
     pub fn new(control: &'a Control) -> Self {
-        Self { control, steps: 0, stoppable: true }
+        Self { control, steps: 0, in_step: false, heeds: |_| true }
     }
 
     pub fn steps(&self) -> u64 {
@@ -49,21 +54,36 @@ impl<'a> Pace<'a> {
 
     /// Fails once the run must stop.
     pub fn poll(&self) -> Result<(), Limit> {
-        self.control.stop_reason(self.steps).filter(|_| self.stoppable).map_or(Ok(()), Err)
+        self.control
+            .stop_reason(self.steps)
+            .filter(|&limit| (self.heeds)(limit))
+            .map_or(Ok(()), Err)
     }
 
     /// Call this with no poll since the step's result was stored.
     pub fn finish_step(&mut self) {
-        self.steps += 1;
+        self.steps += u64::from(!self.in_step);
+    }
+
+    /// Runs `work` as a single step, of which nothing may be kept if it fails.
+    pub fn one_step<T, E: From<Limit>>(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> Result<T, E>,
+    ) -> Result<T, E> {
+        self.poll()?;
+        let result = work(&mut Self { in_step: true, ..self.clone() })?;
+        self.finish_step();
+        Ok(result)
     }
 
     /// Runs the work that turns a choice into a plan. If it is quick, no stop interrupts it.
     pub fn conclude<T>(&mut self, effort: f64, work: impl FnOnce(&mut Self) -> T) -> T {
-        if effort <= PARTING_EFFORT {
-            work(&mut Self { stoppable: false, ..self.clone() })
-        } else {
-            work(self)
-        }
+        let heeds: fn(Limit) -> bool = match effort {
+            ..=PARTING_EFFORT => |_| false,
+            ..=OVERTIME_EFFORT => |limit| limit == Limit::Cancelled,
+            _ => |limit| limit != Limit::SearchSize,
+        };
+        work(&mut Self { in_step: true, heeds, ..self.clone() })
     }
 
     /// Reports `total` units of a new phase.
@@ -92,7 +112,7 @@ impl<'a> Pace<'a> {
             Ok(result)
         };
         // A repeat must know the steps before a tree to stop at the right place inside it.
-        let in_turn = is_tiny(system) || (self.stoppable && self.control.repeats_a_stop());
+        let in_turn = is_tiny(system) || (!self.in_step && self.control.repeats_a_stop());
         let mut trees = trees.into_iter().peekable();
         while trees.peek().is_some() {
             let batch = next_batch(system, &mut trees);
@@ -121,12 +141,12 @@ impl<'a> Pace<'a> {
         let take_turns = |_| {
             std::iter::from_fn(|| {
                 let &tree = batch.get(next.fetch_add(1, Relaxed))?;
-                let mut pace = Self { steps: 0, ..self.clone() };
+                let mut pace = self.clone();
                 let result = run(tree, &mut pace);
                 if result.is_err() {
                     next.fetch_max(batch.len(), Relaxed);
                 }
-                Some((tree, pace.steps, result))
+                Some((tree, pace.steps - self.steps, result))
             })
         };
         let threads = (0..rayon::current_num_threads()).into_par_iter().with_max_len(1);

@@ -74,6 +74,10 @@ impl<'a> Problem<'a> {
         self.mode != Mode::Given && *self.knows_todays_stock.get_or_init(any_set)
     }
 
+    pub fn has_fleet(&self) -> bool {
+        self.system.sites().iter().any(|site| site.fleet_size.is_some())
+    }
+
     pub fn channels(&self, shop: usize) -> Option<u32> {
         self.channels.map_or(self.system.shops()[shop].channels, |channels| channels[shop])
     }

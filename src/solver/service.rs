@@ -6,6 +6,10 @@ use super::tree::{Missing, Point};
 use crate::model::{Decider, MAX_STOCK};
 
 impl Point<'_> {
+    pub fn has_floor(&self) -> bool {
+        self.min_ready_rate.is_some() || self.min_fill_rate.is_some()
+    }
+
     /// The least stock that meets the service floors, and the floor that asks for it.
     /// `stock_for(risk)` is the smallest s with P(z > s) ≤ risk.
     pub fn floor_stock(&self, stock_for: impl Fn(f64) -> u32) -> Option<(u32, Decider)> {

@@ -168,14 +168,23 @@ impl Point<'_> {
     /// Its shop, plus a Poisson count in transit, plus its share of the supplier's `backlog`.
     pub fn missing(&self, backlog: &Count) -> Missing {
         let owed = backlog.thin(self.supplier_share);
-        let shop = match self.shop {
-            InShop::Unlimited(mean) => mean,
-            InShop::Queued(queue) => queue.mean(),
-        };
-        let means = Pipeline { shop, supplier: owed.mean(), transit: self.travelling };
+        let means =
+            Pipeline { shop: self.shop_mean(), supplier: owed.mean(), transit: self.travelling };
         let factors = self.add_own(owed);
         let distribution = factors.distribution();
         Missing { survival: Survival::new(&distribution), distribution, means, factors }
+    }
+
+    /// The mean of what is missing when the supplier is never short.
+    pub fn own_mean(&self) -> f64 {
+        self.shop_mean() + self.travelling
+    }
+
+    fn shop_mean(&self) -> f64 {
+        match self.shop {
+            InShop::Unlimited(mean) => mean,
+            InShop::Queued(queue) => queue.mean(),
+        }
     }
 
     /// What is missing when the supplier is never short.

@@ -85,3 +85,66 @@ fn the_papers_plan_explains_itself() {
     assert_near(depot.mean_wait, 27.0 / 53.0 / 3.0, 1e-12, "mean wait");
     assert_near(plan.points[0].pipeline.transit, 8.0, 1e-12, "in transit");
 }
+
+/// The backorders on the line through `curve` at `investment`.
+fn interpolate(curve: &[(f64, f64)], investment: f64) -> f64 {
+    let right = curve.partition_point(|point| point.0 < investment).clamp(1, curve.len() - 1);
+    let ((x0, y0), (x1, y1)) = (curve[right - 1], curve[right]);
+    y0 + (y1 - y0) * (investment - x0) / (x1 - x0)
+}
+
+#[test]
+fn frontiers_match_the_reference() {
+    for name in ["sherbrooke", "shared-shop", "small-fleet"] {
+        let points = points(&case(name));
+        let solution = solve(&points, &Goal::Frontier);
+        let found: Vec<_> =
+            solution.frontier.iter().map(|at| (at.investment, at.backorders)).collect();
+        let answers = case(&format!("{name}.frontier"));
+        let expected: Vec<_> = rows(&answers)
+            .map(|row| (number(&row, "investment"), number(&row, "backorders")))
+            .collect();
+        let tolerance = 1e-6 * points.len() as f64;
+        for &(investment, backorders) in &expected {
+            assert_near(interpolate(&found, investment), backorders, tolerance, (name, investment));
+        }
+        for &(investment, backorders) in
+            found.iter().filter(|at| at.0 <= expected[expected.len() - 1].0)
+        {
+            assert_near(
+                backorders,
+                interpolate(&expected, investment),
+                tolerance,
+                (name, investment),
+            );
+        }
+    }
+}
+
+#[test]
+fn a_frontier_points_figures_ask_for_its_plan() {
+    let mut points = points(&case("small-fleet"));
+    // Prices whose sums round, and differ between sites.
+    for (point, index) in points.iter_mut().zip(0..) {
+        point.unit_price =
+            point.unit_price.map(|price| price * (0.011 + 0.001 * f64::from(index % 3)));
+    }
+    for point in solve(&points, &Goal::Frontier).frontier.iter().step_by(3) {
+        for goal in [Goal::Budget(point.investment), Goal::BackorderTarget(point.backorders)] {
+            let totals = plan(&points, &goal).totals;
+            if matches!(goal, Goal::BackorderTarget(target) if target < 0.01) {
+                // Units left off the frontier can make such a target a little cheaper.
+                assert!(totals.investment <= Some(point.investment * (1.0 + 1e-12)), "{goal:?}");
+                continue;
+            }
+            assert_near(totals.investment.expect("prices"), point.investment, 1e-9, &goal);
+            assert_near(totals.backorders, point.backorders, 1e-11, &goal);
+            assert_near(
+                totals.availability.expect("fleets"),
+                point.availability.expect("fleets"),
+                1e-12,
+                &goal,
+            );
+        }
+    }
+}

@@ -86,10 +86,11 @@ fn solve_once(problem: &Problem, pace: &mut Pace) -> Solution {
     let limit = match outcome {
         Ok(()) => (!proven).then_some(Limit::SearchSize),
         Err(Unfinished { halt: Halt::Stopped(limit), levels }) => {
-            if settle_the_rest(problem, solved, &levels, &mut assembly, pace).is_err() {
-                return Halt::Stopped(limit).into();
+            match settle_the_rest(problem, solved, &levels, &mut assembly, pace) {
+                Ok(()) => Some(limit),
+                Err(stopped @ Halt::Stopped(_)) => return stopped.into(),
+                Err(Halt::Infeasible(_)) => return Halt::Stopped(limit).into(),
             }
-            Some(limit)
         }
         Err(infeasible) => return infeasible.halt.into(),
     };

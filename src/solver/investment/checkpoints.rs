@@ -1,0 +1,168 @@
+//! The fleet's availability at chosen places on the frontier.
+//!
+//! A site's availability is a product over items, so its logarithm is a sum. Each tree adds its term
+//! where a holding begins and takes it off where it ends, and a running sum down the checkpoints
+//! gives the rest. The terms are fixed-point, so they add up the same in any order.
+
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+use super::frontier::Frontier;
+use super::holdings::{self, Holding, Wanted};
+use crate::model::{Limit, System};
+use crate::solver::assemble::log_availability;
+use crate::solver::pace::{Pace, is_tiny};
+use crate::solver::tree::{Missing, Point};
+
+/// An item's factor counts as 0 from here down.
+pub(super) const LEAST_LOG: f64 = -40.0;
+/// The tables of all threads together hold about this many sums.
+pub(super) const TABLE_CELLS: usize = 1 << 24;
+
+/// Up to `most` places, evenly spread from the first of `places` to the last.
+pub(super) fn spread(first: usize, last: usize, most: usize) -> Vec<usize> {
+    let gaps = (last - first).min(most - 1);
+    (0..=gaps).map(|gap| first + (last - first) * gap / gaps.max(1)).collect()
+}
+
+/// The availability at each of the rising `places`. The system must have a fleet.
+pub(super) fn availability(
+    frontier: &Frontier,
+    places: &[usize],
+    pace: &mut Pace,
+) -> Result<Vec<f64>, Limit> {
+    let system = frontier.problem.system;
+    let fleet = Fleet::new(system);
+    let arrivals = Arrivals::new(frontier, places);
+    let threads = if is_tiny(system) { 1 } else { rayon::current_num_threads() };
+    let rows = (TABLE_CELLS / threads.min(system.tree_count()) / fleet.sizes.len()).max(1);
+    pace.begin("working out availability", system.points().len() * places.len().div_ceil(rows));
+    let mut availability = Vec::with_capacity(places.len());
+    for first in (0..places.len()).step_by(rows) {
+        let window = first as u32..(first + rows).min(places.len()) as u32;
+        let tables = fill_tables(frontier, &fleet, &arrivals, &window, pace)?;
+        fleet.sum_up(&tables, window.len(), &mut availability);
+    }
+    Ok(availability)
+}
+
+/// The changes in each site's logarithm at each checkpoint of `window`, split over several tables.
+fn fill_tables(
+    frontier: &Frontier,
+    fleet: &Fleet,
+    arrivals: &Arrivals,
+    window: &Range<u32>,
+    pace: &mut Pace,
+) -> Result<Vec<Vec<i64>>, Limit> {
+    let (system, width) = (frontier.problem.system, fleet.sizes.len());
+    let idle = Mutex::new(Vec::new());
+    let idle_tables = || idle.lock().unwrap_or_else(PoisonError::into_inner);
+    let work = |tree: usize, pace: &mut Pace| {
+        let market = frontier.market(tree);
+        let sites = market.tree.points.iter().map(|point| {
+            let column = fleet.column(system, point.row)?;
+            Some((column, fleet.sizes[column], point.spec.quantity()))
+        });
+        let sites: Vec<_> = sites.collect();
+        let reused = idle_tables().pop();
+        let mut table = reused.unwrap_or_else(|| vec![0i64; (window.len() + 1) * width]);
+        let mut add = |Holding { at, span, backorders, .. }| {
+            let Some((column, size, quantity)) = sites[at] else { return };
+            let log = log_availability(backorders, size, quantity).max(LEAST_LOG);
+            let term = (log * fleet.unit) as i64;
+            table[span.start as usize * width + column] += term;
+            table[span.end as usize * width + column] -= term;
+        };
+        let wanted = arrivals.wanted(frontier, tree, window);
+        holdings::list(&market, 0, &market.tree.top(), &wanted, pace, &mut add)?;
+        idle_tables().push(table);
+        Ok(())
+    };
+    pace.each_tree(system, 0..system.tree_count(), work, |_, ()| {})?;
+    Ok(idle.into_inner().unwrap_or_else(PoisonError::into_inner))
+}
+
+/// The sites that operate systems.
+pub(super) struct Fleet {
+    /// By site: its place in `sizes`.
+    columns: Vec<Option<usize>>,
+    pub sizes: Vec<f64>,
+    pub total: f64,
+    /// A logarithm of 1 in fixed point: as large as lets no sum overflow.
+    unit: f64,
+}
+
+impl Fleet {
+    pub fn new(system: &System) -> Self {
+        let mut sizes = Vec::new();
+        let columns = system.sites().iter().map(|site| {
+            sizes.push(f64::from(site.fleet_size?));
+            Some(sizes.len() - 1)
+        });
+        let columns = columns.collect();
+        let unit = 2f64.powi(55) / system.item_count().next_power_of_two() as f64;
+        Self { columns, total: sizes.iter().sum(), sizes, unit }
+    }
+
+    /// The place in `sizes` of the row's site.
+    pub fn column(&self, system: &System, row: usize) -> Option<usize> {
+        self.columns[system.node(row).site as usize]
+    }
+
+    /// The point's term in the logarithm of its site's availability.
+    pub fn log_at(&self, system: &System, point: &Point, missing: &Missing, stock: u32) -> f64 {
+        let backorders = point.own_share * missing.survival.backorders(stock);
+        let size = self.column(system, point.row).map(|column| self.sizes[column]);
+        size.map_or(0.0, |size| log_availability(backorders, size, point.spec.quantity()))
+    }
+
+    fn sum_up(&self, tables: &[Vec<i64>], rows: usize, availability: &mut Vec<f64>) {
+        let width = self.sizes.len();
+        let (mut logs, mut available) = (vec![0; width], self.sizes.clone());
+        for row in 0..rows {
+            for column in 0..width {
+                let change: i64 = tables.iter().map(|table| table[row * width + column]).sum();
+                if change != 0 {
+                    logs[column] += change;
+                    let log = logs[column] as f64 / self.unit;
+                    let share = if log > LEAST_LOG { log.exp().min(1.0) } else { 0.0 };
+                    available[column] = self.sizes[column] * share;
+                }
+            }
+            availability.push(available.iter().sum::<f64>() / self.total);
+        }
+    }
+}
+
+/// For each vertex of each tree, the first checkpoint at or after the step to it.
+struct Arrivals(Vec<Vec<u32>>);
+
+impl Arrivals {
+    fn new(frontier: &Frontier, places: &[usize]) -> Self {
+        let never = places.len() as u32;
+        let curves = frontier.curves.iter();
+        let mut arrivals: Vec<_> = curves.map(|curve| vec![never; curve.vertices.len()]).collect();
+        arrivals.iter_mut().for_each(|vertices| vertices[0] = 0);
+        let mut previous = 0;
+        for (checkpoint, &place) in (0..).zip(places) {
+            for step in &frontier.steps[previous..place] {
+                arrivals[step.tree()][step.vertex()] = checkpoint;
+            }
+            previous = place;
+        }
+        Self(arrivals)
+    }
+
+    /// The tree's vertices that hold at some checkpoint of `window`, with spans counted from its start.
+    fn wanted(&self, frontier: &Frontier, tree: usize, window: &Range<u32>) -> Vec<Wanted> {
+        let inside = |&checkpoint: &u32| checkpoint.clamp(window.start, window.end) - window.start;
+        let starts = self.0[tree].iter().map(inside);
+        let ends = starts.clone().skip(1).chain([window.end - window.start]);
+        let spans = starts.zip(ends).map(|(start, end)| start..end);
+        let wanted = frontier.curves[tree].vertices.iter().zip(spans);
+        wanted
+            .filter(|(_, span)| !span.is_empty())
+            .map(|(&vertex, span)| Wanted { vertex, span })
+            .collect()
+    }
+}
