@@ -78,7 +78,7 @@ fn check_shop(problem: &Problem, index: usize, faults: &mut Violations) {
     faults.add(Some(row), "channels", cause);
 }
 
-fn check_point(problem: &Problem, goal: &Goal, row: usize, faults: &mut Violations) {
+pub(super) fn check_point(problem: &Problem, goal: &Goal, row: usize, faults: &mut Violations) {
     let point = problem.point(row);
     let mut refuse = |field, cause: &str| {
         faults.add(Some(row), field, format_args!("{}: {cause}", point.label()));

@@ -5,10 +5,10 @@ use std::convert::Infallible;
 use foldhash::{HashMap, HashSet};
 
 use super::assemble::{self, Assembly};
-use super::least_cost;
 use super::pace::{Halt, Pace};
 use super::problem::{Mode, Problem};
 use super::tree::{Missing, Point, Tree};
+use super::{finite_fleet, least_cost};
 use crate::model::{Decider, Figures, Limit, Plan, PointPlan, Purchase, Solution, Termination};
 
 /// One tree's part of a plan.
@@ -157,6 +157,11 @@ pub(super) fn curves(problem: &Problem, stock: &[u32], rows: &[usize]) -> Vec<Ve
     let tops: HashSet<u32> = rows.iter().filter_map(|&row| suppliers(row as u32).last()).collect();
     let mut curves: HashMap<usize, Vec<Figures>> = rows.iter().map(|&row| (row, vec![])).collect();
     for index in (0..system.tree_count()).filter(|&index| tops.contains(&system.tree(index)[0])) {
+        if problem.options.finite_fleet {
+            let rows = system.tree(index).iter().map(|&row| row as usize);
+            curves.extend(rows.zip(finite_fleet::curves(problem, index, stock)));
+            continue;
+        }
         let tree = Tree::new(problem, index);
         let Ok(()) = tree.walk::<Infallible>(|at, missing| {
             let point = &tree.points[at];

@@ -9,11 +9,13 @@ mod check;
 mod costs;
 mod effort;
 mod evaluate;
+mod finite_fleet;
 mod investment;
 mod least_cost;
 mod pace;
 mod problem;
 mod service;
+mod sizing;
 mod tree;
 
 use crate::model::{Control, Figures, Goal, Options, Solution, System, Violations};
@@ -23,7 +25,15 @@ use problem::Problem;
 /// Lists what would make [`solve`] refuse, without solving.
 pub fn check(system: &System, goal: &Goal, options: &Options) -> Result<(), Violations> {
     goal.check(system, options)?;
-    check::check(&Problem::new(system, goal, options), goal)
+    let given = Problem::new(system, goal, options);
+    sizing::check_limits(&given)?;
+    let channels = sizing::first_channels(&given);
+    let problem = channels.as_ref().map_or(given.clone(), |first| given.with_channels(first));
+    match options.finite_fleet {
+        true => finite_fleet::check(&problem, goal)?,
+        false => check::check(&problem, goal)?,
+    }
+    sizing::check_effort(&problem, goal)
 }
 
 /// Answers `goal` on the current rayon pool, with the same bits at any thread count.
@@ -34,14 +44,20 @@ pub fn solve(
     control: &Control,
 ) -> Result<Solution, Violations> {
     check(system, goal, options)?;
-    let problem = Problem::new(system, goal, options);
+    let given = Problem::new(system, goal, options);
+    let channels = sizing::first_channels(&given);
+    let problem = channels.as_ref().map_or(given.clone(), |first| given.with_channels(first));
     let mut pace = Pace::new(control);
-    let solution = match goal {
+    let mut solution = match goal {
+        Goal::Evaluate if options.finite_fleet => finite_fleet::evaluate(&problem, &mut pace),
         Goal::Evaluate => evaluate::solve(&problem, &mut pace),
-        Goal::LeastCost => least_cost::solve(&problem, &mut pace),
-        Goal::Sweep(floor, targets) => least_cost::sweep(&problem, *floor, targets, &mut pace),
+        Goal::LeastCost => least_cost::solve(&problem, sizing::least_cost, &mut pace),
+        Goal::Sweep(floor, targets) => {
+            least_cost::sweep(&problem, *floor, targets, sizing::least_cost, &mut pace)
+        }
         _ => investment::solve(&problem, goal, &mut pace),
     };
+    sizing::add_savings(&problem, goal, &mut solution, &mut pace);
     let approximations = approximation::list(&problem);
     Ok(Solution { approximations, work_steps: pace.steps(), ..solution })
 }

@@ -165,6 +165,12 @@ impl Point<'_> {
         self.children.is_empty()
     }
 
+    /// The same point when its shop has `channels`, with which it must be able to keep up.
+    pub fn with_channels(&self, problem: &Problem, channels: u32) -> Self {
+        let shop = in_shop(problem, self.row, |_| Some(channels));
+        Self { shop, children: self.children.clone(), ..*self }
+    }
+
     /// Its shop, plus a Poisson count in transit, plus its share of the supplier's `backlog`.
     pub fn missing(&self, backlog: &Count) -> Missing {
         let owed = backlog.thin(self.supplier_share);

@@ -1,4 +1,13 @@
 //! The simulator, finite fleets and shop sizing, through the public library.
 
+mod coverage;
+mod finite_fleet;
+mod finite_search;
+mod markov;
 mod simulator;
+mod sizing;
+#[path = "../solver/support.rs"]
+pub mod support;
 mod systems;
+#[path = "../solver/tables.rs"]
+pub mod tables;

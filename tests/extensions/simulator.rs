@@ -3,7 +3,8 @@
 use rotable::model::{Control, CostCurve, Limit, SimulationSettings, StockPoint};
 use rotable::simulation;
 
-use crate::systems::{assert_agrees, fixed_run, on_threads, point, simulate, system};
+use crate::support::system;
+use crate::systems::{assert_agrees, fixed_run, on_threads, point, simulate};
 
 fn bench(repair_cv: f64) -> StockPoint {
     point!("Bench", failure_rate: 0.6, repair_time: 1.0, channels: 1, repair_cv: repair_cv, stock: 2)

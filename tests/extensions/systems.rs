@@ -1,6 +1,14 @@
 //! Systems to test on, and short ways to ask about them.
 
-use rotable::model::{Control, Estimate, Simulation, SimulationSettings, StockPoint, System};
+use std::ops::RangeInclusive;
+
+use rotable::model::{
+    Control, Estimate, Goal, Limit, Options, Simulation, SimulationSettings, Solution, StockPoint,
+};
+
+use crate::support::system;
+
+pub type Random = rand::rngs::Xoshiro256PlusPlus;
 
 /// A point with the given fields set.
 macro_rules! point {
@@ -12,8 +20,49 @@ macro_rules! point {
 }
 pub(crate) use point;
 
-pub fn system(points: &[StockPoint]) -> System {
-    System::new(points.to_vec(), "day").unwrap()
+pub fn options(finite_fleet: bool, channel_savings: bool) -> Options {
+    let mut options = Options::default();
+    options.finite_fleet = finite_fleet;
+    options.channel_savings = channel_savings;
+    options
+}
+
+pub fn solve_with(points: &[StockPoint], goal: &Goal, options: Options) -> Solution {
+    rotable::solver::solve(&system(points), goal, &options, &Control::default()).unwrap()
+}
+
+pub fn with_stock(points: &[StockPoint], stock: &[u32]) -> Vec<StockPoint> {
+    let mut points = points.to_vec();
+    points.iter_mut().zip(stock).for_each(|(point, &stock)| point.stock = Some(stock));
+    points
+}
+
+/// Every way to pick one value from each range.
+pub fn combinations(ranges: &[RangeInclusive<u32>]) -> Vec<Vec<u32>> {
+    ranges.iter().fold(vec![Vec::new()], |heads, range| {
+        let longer = |head: &Vec<u32>| {
+            range.clone().map(|last| [head, &[last][..]].concat()).collect::<Vec<_>>()
+        };
+        heads.iter().flat_map(longer).collect()
+    })
+}
+
+/// Stops the solve after ever more steps. Each stop must give the same bits on other threads.
+pub fn stopped_solutions(points: &[StockPoint], options: Options) -> Vec<Solution> {
+    let steps = solve_with(points, &Goal::LeastCost, options).work_steps;
+    let stop_after = |steps, threads| {
+        let control = Control::default();
+        control.repeat_stop(steps, Limit::Time);
+        on_threads(threads, || {
+            rotable::solver::solve(&system(points), &Goal::LeastCost, &options, &control)
+        })
+    };
+    let stopped = (0..12).map(|twelfth| {
+        let first = stop_after(steps * twelfth / 12, 1).unwrap();
+        assert_eq!(first, stop_after(first.work_steps, 3).unwrap());
+        first
+    });
+    stopped.collect()
 }
 
 /// Settings for exactly this many replications.

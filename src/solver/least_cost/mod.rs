@@ -7,6 +7,7 @@ mod leaf;
 mod search;
 
 pub(super) use leaf::cost_minimum;
+pub(super) use search::{choices, subtree_cost};
 
 use super::assemble::{self, Assembly};
 use super::effort::{self, Effort};
@@ -40,17 +41,26 @@ impl From<Limit> for Unfinished {
     }
 }
 
-pub(super) fn solve(problem: &Problem, pace: &mut Pace) -> Solution {
+/// Finds one plan: [`solve_once`], or an extension of it.
+type Once = fn(&Problem, &mut Pace) -> Solution;
+
+pub(super) fn solve(problem: &Problem, once: Once, pace: &mut Pace) -> Solution {
     pace.begin("choosing stock", problem.system.points().len());
-    solve_once(problem, pace)
+    once(problem, pace)
 }
 
 /// One plan for each target, until the run is stopped.
-pub(super) fn sweep(problem: &Problem, floor: Floor, targets: &[f64], pace: &mut Pace) -> Solution {
+pub(super) fn sweep(
+    problem: &Problem,
+    floor: Floor,
+    targets: &[f64],
+    once: Once,
+    pace: &mut Pace,
+) -> Solution {
     pace.begin("choosing stock", problem.system.points().len() * targets.len());
     let (mut steps, mut limit) = (Vec::new(), None);
     for &service_target in targets {
-        let step = solve_once(&problem.with_floor(floor, service_target), pace);
+        let step = once(&problem.with_floor(floor, service_target), pace);
         let Solution { termination, explanation, plan, .. } = step;
         steps.push(SweepStep { service_target, termination, explanation, plan });
         limit = step.limit.or(limit);
@@ -73,7 +83,7 @@ pub(super) fn sweep(problem: &Problem, floor: Floor, targets: &[f64], pace: &mut
     Solution { termination, explanation, limit, sweep: steps, ..Solution::default() }
 }
 
-fn solve_once(problem: &Problem, pace: &mut Pace) -> Solution {
+pub(super) fn solve_once(problem: &Problem, pace: &mut Pace) -> Solution {
     let (system, mut assembly) = (problem.system, Assembly::new(problem));
     let (mut solved, mut proven) = (0, true);
     let work =

@@ -38,7 +38,7 @@ pub(super) fn best_levels(
     })
 }
 
-fn choices(point: &Point, missing: &Missing) -> RangeInclusive<u32> {
+pub(in crate::solver) fn choices(point: &Point, missing: &Missing) -> RangeInclusive<u32> {
     point.allowed_until(missing, if point.is_priced() { 0.0 } else { 1.0 })
 }
 
@@ -157,6 +157,17 @@ impl<'a> Supplier<'a> {
         }
         Ok(())
     }
+}
+
+/// The least cost at and below `at`, if it is under `ceiling`.
+pub(in crate::solver) fn subtree_cost(
+    tree: &Tree,
+    at: usize,
+    missing: &Missing,
+    ceiling: f64,
+    pace: &mut Pace,
+) -> Result<Option<f64>, Limit> {
+    Ok(subtree_best(tree, at, missing, ceiling, pace)?.map(|best| best.cost))
 }
 
 /// The cheapest choice at and below `at`, if one costs less than `ceiling`.
