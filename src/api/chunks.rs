@@ -48,6 +48,10 @@ impl Sections {
         Self(sections.into_iter().fold(0, |bits, section| bits | 1 << section as i32))
     }
 
+    pub(crate) fn within(self, others: Self) -> bool {
+        self.0 & !others.0 == 0
+    }
+
     pub(crate) fn contains(self, section: Section) -> bool {
         self.0 & 1 << section as i32 != 0
     }
@@ -57,11 +61,26 @@ impl Sections {
 macro_rules! for_each_section {
     ($page:expr, |$section:pat_param, $rows:ident| $body:expr) => {{
         let v1::ResultPage { points, shops, sites, purchases, frontier } = $page;
-        { let ($section, $rows) = (Section::Points, points); $body; }
-        { let ($section, $rows) = (Section::Shops, shops); $body; }
-        { let ($section, $rows) = (Section::Sites, sites); $body; }
-        { let ($section, $rows) = (Section::Purchases, purchases); $body; }
-        { let ($section, $rows) = (Section::Frontier, frontier); $body; }
+        {
+            let ($section, $rows) = (Section::Points, points);
+            $body;
+        }
+        {
+            let ($section, $rows) = (Section::Shops, shops);
+            $body;
+        }
+        {
+            let ($section, $rows) = (Section::Sites, sites);
+            $body;
+        }
+        {
+            let ($section, $rows) = (Section::Purchases, purchases);
+            $body;
+        }
+        {
+            let ($section, $rows) = (Section::Frontier, frontier);
+            $body;
+        }
     }};
 }
 

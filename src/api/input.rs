@@ -85,7 +85,8 @@ impl Question {
     pub(crate) fn chooses_one_plan(&self) -> bool {
         !matches!(
             self.method,
-            Method::Simulate(_) | Method::Solve(Goal::Sweep(..) | Goal::Frontier | Goal::Evaluate, _)
+            Method::Simulate(_)
+                | Method::Solve(Goal::Sweep(..) | Goal::Frontier | Goal::Evaluate, _)
         )
     }
 }
@@ -132,7 +133,9 @@ fn time_limit(limit: prost_types::Duration) -> Result<Duration, Violations> {
     // The range of a protobuf Duration; JSON cannot express one beyond it.
     const MOST_SECONDS: u64 = 315_576_000_000;
     match (u64::try_from(limit.seconds), u32::try_from(limit.nanos)) {
-        (Ok(seconds @ ..=MOST_SECONDS), Ok(nanos @ ..1_000_000_000)) if seconds > 0 || nanos > 0 => {
+        (Ok(seconds @ ..=MOST_SECONDS), Ok(nanos @ ..1_000_000_000))
+            if seconds > 0 || nanos > 0 =>
+        {
             Ok(Duration::new(seconds, nanos))
         }
         _ => Err(Violations::one("options.time_limit", "must be above 0 and under 10,000 years")),

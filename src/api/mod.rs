@@ -10,4 +10,11 @@ pub(crate) use client::Client;
 
 pub(crate) mod v1 {
     tonic::include_proto!("rotable.v1");
+
+    /// Leaves out the secret.
+    impl std::fmt::Debug for CreateKeyResponse {
+        fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            f.debug_struct("CreateKeyResponse").field("key", &self.key).finish_non_exhaustive()
+        }
+    }
 }

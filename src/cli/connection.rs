@@ -53,6 +53,20 @@ impl Connection {
         (!self.db.contains("://")).then(|| Path::new(&self.db))
     }
 
+    pub(super) fn has_server(&self) -> bool {
+        self.server.is_some()
+    }
+
+    pub(super) fn require_existing(&self) -> Result<()> {
+        match self.database_file() {
+            Some(file) if !file.exists() => bail!(
+                "there is no database at {}; name one with --db, or a server with --server",
+                file.display()
+            ),
+            _ => Ok(()),
+        }
+    }
+
     async fn dial(&self, server: &str) -> Result<Client> {
         let endpoint = self.endpoint(server)?;
         let uri = endpoint.uri();
@@ -122,23 +136,23 @@ impl Service {
     }
 
     pub(super) fn is_embedded(&self) -> bool {
-        self.connection.server.is_none()
+        !self.connection.has_server()
     }
 
     pub(super) async fn connect(&mut self, need: Database) -> Result<Client> {
         if let Some(server) = &self.connection.server {
             return self.connection.dial(server).await;
         }
-        let db = match (need, self.connection.database_file()) {
-            (Database::Existing, Some(file)) if !file.exists() => bail!(
-                "there is no database at {}; name one with --db, or a server with --server",
-                file.display()
-            ),
-            (Database::Unused, _) => {
+        let db = match need {
+            Database::Existing => {
+                self.connection.require_existing()?;
+                self.connection.db.clone()
+            }
+            Database::Unused => {
                 let folder = TempDir::new().context("cannot make a temporary folder")?;
                 self.scratch.insert(folder).path().join("rotable.db").display().to_string()
             }
-            _ => self.connection.db.clone(),
+            Database::CreatedIfMissing => self.connection.db.clone(),
         };
         Ok(self.embedded.insert(Embedded::start(&db).await?).client())
     }

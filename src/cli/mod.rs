@@ -3,6 +3,7 @@
 mod audit;
 mod compare;
 mod connection;
+mod db;
 mod faults;
 mod goals;
 mod input;
@@ -11,6 +12,7 @@ mod jobs;
 mod keys;
 mod print;
 mod result;
+mod serve;
 mod submit;
 mod systems;
 mod values;
@@ -50,6 +52,12 @@ struct Cli {
 enum Command {
     #[command(flatten)]
     Client(ClientCommand),
+    /// Run the server: gRPC, gRPC-Web, JSON and the console on one port
+    #[command(after_help = serve::EXAMPLES)]
+    Serve(serve::Serve),
+    /// Back up the SQLite file, or copy it into PostgreSQL
+    #[command(subcommand, after_help = db::EXAMPLES)]
+    Db(db::Command),
 }
 
 #[derive(Subcommand)]
@@ -140,6 +148,8 @@ fn run(cli: Cli) -> Result<Outcome> {
     let outcome = runtime.block_on(async {
         match cli.command {
             Command::Client(command) => run_client(command, cli.connection, cli.output).await,
+            Command::Serve(serve) => serve.run(cli.connection.db).await,
+            Command::Db(command) => command.run(&cli.connection).await,
         }
     });
     runtime.shutdown_background();

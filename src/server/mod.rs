@@ -1,19 +1,34 @@
 //! The services, their guards, and the process that runs them.
 
-use crate::api::Client;
+pub(crate) mod codec;
+mod connections;
+mod embedded;
+mod gate;
+mod health;
+mod json;
+mod keyring;
+mod metrics;
+mod protocols;
+mod serve;
+mod services;
+mod status;
 
-/// The service inside this process. It runs only the jobs that its own client submits or watches.
-pub(crate) struct Embedded(Client);
+use anyhow::Context;
 
-impl Embedded {
-    pub(crate) async fn start(db: &str) -> anyhow::Result<Self> {
-        anyhow::bail!("cannot open {db}")
-    }
+pub(crate) use embedded::Embedded;
+pub(crate) use serve::{Server, Settings};
 
-    pub(crate) fn client(&self) -> Client {
-        self.0.clone()
-    }
+use crate::store::{Location, Store};
 
-    /// Hands any unfinished job back to the queue, and closes the database.
-    pub(crate) async fn close(self) {}
+pub(crate) const DEFAULT_MAX_QUEUED: u64 = 10_000;
+
+/// One for each core, unless `RAYON_NUM_THREADS` says otherwise.
+pub(crate) fn default_threads() -> usize {
+    let asked = std::env::var("RAYON_NUM_THREADS").ok().and_then(|text| text.parse().ok());
+    asked.or_else(|| std::thread::available_parallelism().ok()).map_or(1, std::num::NonZero::get)
+}
+
+pub(crate) async fn open_store(db: &str) -> anyhow::Result<Store> {
+    let location = Location::parse(db)?;
+    Store::open(&location).await.with_context(|| format!("cannot open the database {location}"))
 }

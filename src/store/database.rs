@@ -11,7 +11,10 @@ pub(super) const ROWS_PER_STATEMENT: usize = 64;
 #[derive(Clone)]
 pub(super) enum Database {
     /// `writer` has one connection, so writers wait in line instead of failing on the file's lock.
-    Sqlite { writer: SqlitePool, readers: SqlitePool },
+    Sqlite {
+        writer: SqlitePool,
+        readers: SqlitePool,
+    },
     Postgres(PgPool),
 }
 
@@ -62,7 +65,9 @@ impl Transaction {
     pub(super) async fn fetch(&mut self, sql: Sql) -> Result<Vec<Row>> {
         Ok(match self {
             Self::Sqlite(tx) => sql.for_sqlite().map(Row::Sqlite).fetch_all(&mut **tx).await?,
-            Self::Postgres(tx) => sql.for_postgres().map(Row::Postgres).fetch_all(&mut **tx).await?,
+            Self::Postgres(tx) => {
+                sql.for_postgres().map(Row::Postgres).fetch_all(&mut **tx).await?
+            }
         })
     }
 

@@ -18,7 +18,9 @@ pub(crate) enum Error {
     SystemArchived(String),
     #[error("system {name:?} is at revision {latest}, not {expected}")]
     RevisionConflict { name: String, latest: u32, expected: u32 },
-    #[error("request_id {request_id:?} was used for a different request, which became job {job_id}")]
+    #[error(
+        "request_id {request_id:?} was used for a different request, which became job {job_id}"
+    )]
     RequestIdReused { request_id: String, job_id: String },
     #[error("the queue is full, with {0} jobs waiting; try again shortly")]
     QueueFull(u64),

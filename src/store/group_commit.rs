@@ -27,7 +27,10 @@ impl Store {
         self.enqueue(|answer| Write::Finish(completion, answer)).await
     }
 
-    async fn enqueue<T>(&self, write: impl FnOnce(oneshot::Sender<Result<T>>) -> Write) -> Result<T> {
+    async fn enqueue<T>(
+        &self,
+        write: impl FnOnce(oneshot::Sender<Result<T>>) -> Write,
+    ) -> Result<T> {
         let closed = || Error::Unavailable("it is being closed".to_owned());
         let (sender, answer) = oneshot::channel();
         self.writes.send(write(sender)).await.map_err(|_| closed())?;
@@ -39,7 +42,9 @@ impl Store {
         while writes.recv_many(&mut group, 2 * ROWS_PER_STATEMENT).await > 0 {
             match self.commit_group(&group).await {
                 Ok(answers) => answer(group.drain(..), answers),
-                Err(error @ Error::Unavailable(_)) => group.drain(..).for_each(|write| write.fail(&error)),
+                Err(error @ Error::Unavailable(_)) => {
+                    group.drain(..).for_each(|write| write.fail(&error))
+                }
                 // One write must not take the others down with it.
                 Err(_) => {
                     for write in group.drain(..) {

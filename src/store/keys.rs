@@ -13,7 +13,8 @@ pub(crate) fn role_name(role: Role) -> &'static str {
 
 fn key(row: &Row) -> Result<Key> {
     let role: String = row.get("role")?;
-    let role = ROLES.iter().find(|known| known.1 == role).map_or(Role::Unspecified, |known| known.0);
+    let role =
+        ROLES.iter().find(|known| known.1 == role).map_or(Role::Unspecified, |known| known.0);
     Ok(Key {
         name: row.get("name")?,
         role: role.into(),
@@ -23,7 +24,12 @@ fn key(row: &Row) -> Result<Key> {
 }
 
 impl Store {
-    pub(crate) async fn create_key(&self, name: &str, role: Role, secret_hash: &str) -> Result<Key> {
+    pub(crate) async fn create_key(
+        &self,
+        name: &str,
+        role: Role,
+        secret_hash: &str,
+    ) -> Result<Key> {
         let now = time::now();
         let row = values![name, secret_hash, role_name(role), time::to_millis(now)];
         let mut tx = self.database.begin().await?;
@@ -33,12 +39,18 @@ impl Store {
             other => other,
         })?;
         tx.commit().await?;
-        Ok(Key { name: name.to_owned(), role: role.into(), create_time: Some(now), revoke_time: None })
+        Ok(Key {
+            name: name.to_owned(),
+            role: role.into(),
+            create_time: Some(now),
+            revoke_time: None,
+        })
     }
 
     pub(crate) async fn revoke_key(&self, name: &str) -> Result<Key> {
         let mut tx = self.database.begin().await?;
-        let sql = "UPDATE api_keys SET revoke_time = coalesce(revoke_time, ?) WHERE name = ? RETURNING *";
+        let sql =
+            "UPDATE api_keys SET revoke_time = coalesce(revoke_time, ?) WHERE name = ? RETURNING *";
         let rows = tx.fetch(Sql::new(sql).bind(time::to_millis(time::now())).bind(name)).await?;
         tx.commit().await?;
         key(rows.first().ok_or_else(|| Error::KeyNotFound(name.to_owned()))?)

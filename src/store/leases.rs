@@ -54,8 +54,12 @@ pub(crate) struct Standing {
 }
 
 /// Locks the leases' jobs, and returns each one's standing unless its lease is lost.
-pub(super) async fn check(tx: &mut Transaction, leases: &[&Lease]) -> Result<Vec<Option<Standing>>> {
-    let sql = Sql::new("SELECT lease_token, cancel_requested, progress, progress_version FROM jobs");
+pub(super) async fn check(
+    tx: &mut Transaction,
+    leases: &[&Lease],
+) -> Result<Vec<Option<Standing>>> {
+    let sql =
+        Sql::new("SELECT lease_token, cancel_requested, progress, progress_version FROM jobs");
     let sql = sql.then("WHERE id IN").list(leases.iter().map(|lease| lease.job_id()));
     let mut held = HashMap::new();
     for row in tx.fetch(sql.then("ORDER BY id {lock}")).await? {
@@ -99,9 +103,6 @@ impl Wanted {
 impl Store {
     /// Leases the oldest jobs that are waiting or abandoned.
     pub(crate) async fn claim(&self, wanted: &Wanted) -> Result<Vec<Lease>> {
-        if !self.has_work(wanted).await? {
-            return Ok(Vec::new());
-        }
         let mut tx = self.database.begin().await?;
         let mut ids: Vec<String> = Vec::new();
         for sql in wanted.candidates() {
@@ -136,15 +137,19 @@ impl Store {
             ") UPDATE jobs SET state = 'running', lease_token = new.token, attempts = new.attempts,
                 lease_expiry = {now} + ? FROM new WHERE jobs.id = new.id",
         );
-        tx.execute_rows("WITH new (id, token, attempts) AS (", rows.collect(), update.bind(LEASE_MILLIS))
-            .await?;
+        tx.execute_rows(
+            "WITH new (id, token, attempts) AS (",
+            rows.collect(),
+            update.bind(LEASE_MILLIS),
+        )
+        .await?;
         let finished = seal(&mut tx, endings).await?;
         self.commit(tx, finished.into_iter().map(Change::Finished).collect()).await?;
         Ok(leases)
     }
 
-    /// Looks without locking, so that an idle worker never holds up a writer.
-    async fn has_work(&self, wanted: &Wanted) -> Result<bool> {
+    /// Whether there is a job to claim. It takes no lock, so that an idle worker never holds up a writer.
+    pub(crate) async fn has_work(&self, wanted: &Wanted) -> Result<bool> {
         for sql in wanted.candidates().into_iter().rev() {
             for row in self.database.fetch(sql).await? {
                 if wanted.takes(&row.get("id")?) {

@@ -72,7 +72,9 @@ impl Store {
             closed: CancellationToken::new(),
         };
         let until_closed = || store.closed.clone();
-        tokio::spawn(until_closed().run_until_cancelled_owned(store.clone().commit_groups(pending)));
+        tokio::spawn(
+            until_closed().run_until_cancelled_owned(store.clone().commit_groups(pending)),
+        );
         if let Database::Postgres(pool) = &store.database {
             let relay = Arc::clone(&store.signals).relay(pool.clone(), store.name.to_string());
             tokio::spawn(until_closed().run_until_cancelled_owned(relay));

@@ -49,7 +49,6 @@ impl Location {
                     "the database URL is not of the form postgres://USER:PASSWORD@HOST:PORT/NAME",
                 ),
             },
-            Some(("sqlite", path)) => Self::parse(path),
             Some(_) => unusable("a database is a file's path or a postgres:// URL"),
             None if text.is_empty() || text == ":memory:" || text.starts_with("file:") => {
                 unusable("a SQLite database needs the path of a file")

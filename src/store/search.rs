@@ -37,7 +37,8 @@ impl Condition<'_> {
                 Sql::new("(SELECT id FROM jobs WHERE").then(column).then("= ?) found").bind(value)
             }
             Self::Label(name, value) => {
-                let sql = "(SELECT job_id AS id FROM job_labels WHERE name = ? AND value = ?) found";
+                let sql =
+                    "(SELECT job_id AS id FROM job_labels WHERE name = ? AND value = ?) found";
                 Sql::new(sql).bind(name).bind(value)
             }
         }
@@ -51,7 +52,8 @@ impl Condition<'_> {
                 sql.then("FROM jobs WHERE id = found.id) = ?").bind(value)
             }
             Self::Label(name, value) => {
-                let sql = "AND (SELECT value FROM job_labels WHERE job_id = found.id AND name = ?) = ?";
+                let sql =
+                    "AND (SELECT value FROM job_labels WHERE job_id = found.id AND name = ?) = ?";
                 Sql::new(sql).bind(name).bind(value)
             }
         }
@@ -89,12 +91,16 @@ impl JobFilter {
 
 impl Store {
     /// The newest jobs that match.
-    pub(crate) async fn search_jobs(&self, filter: &JobFilter, limit: u32) -> Result<Vec<JobRecord>> {
+    pub(crate) async fn search_jobs(
+        &self,
+        filter: &JobFilter,
+        limit: u32,
+    ) -> Result<Vec<JobRecord>> {
         let mut conditions = filter.conditions();
         let driver = self.rarest(filter, &conditions).await?.map(|index| conditions.remove(index));
-        let ids = conditions.iter().fold(filter.select_ids(driver), |sql, condition| {
-            sql.then_all(condition.test())
-        });
+        let ids = conditions
+            .iter()
+            .fold(filter.select_ids(driver), |sql, condition| sql.then_all(condition.test()));
         let sql = select_jobs().then("WHERE j.id IN (").then_all(ids);
         let sql = sql.then("ORDER BY found.id DESC LIMIT ?) ORDER BY j.id DESC").bind(limit);
         self.database.fetch(sql).await?.iter().map(JobRecord::read).collect()
@@ -102,14 +108,19 @@ impl Store {
 
     /// The condition whose 200th match lies furthest back. Neither planner can tell from its
     /// statistics, and scanning a common condition for a rare one would read the whole history.
-    async fn rarest(&self, filter: &JobFilter, conditions: &[Condition<'_>]) -> Result<Option<usize>> {
+    async fn rarest(
+        &self,
+        filter: &JobFilter,
+        conditions: &[Condition<'_>],
+    ) -> Result<Option<usize>> {
         if conditions.len() < 2 {
             return Ok(conditions.first().map(|_| 0));
         }
         let mut reaches = Vec::new();
         for &condition in conditions {
             let sql = filter.select_ids(Some(condition));
-            let row = self.database.fetch_first(sql.then("ORDER BY found.id DESC LIMIT 1 OFFSET 200"));
+            let row =
+                self.database.fetch_first(sql.then("ORDER BY found.id DESC LIMIT 1 OFFSET 200"));
             reaches.push(row.await?.map(|row| row.get::<String>("id")).transpose()?);
         }
         Ok((0..reaches.len()).min_by_key(|&index| &reaches[index]))

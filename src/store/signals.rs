@@ -147,7 +147,8 @@ impl Store {
         }
         tx.commit().await?;
         for (word, change) in words.iter().zip(&changes) {
-            let finished = if let Change::Finished(finished) = change { Some(finished) } else { None };
+            let finished =
+                if let Change::Finished(finished) = change { Some(finished) } else { None };
             self.signals.wake(word, finished);
         }
         Ok(())

@@ -96,7 +96,10 @@ impl Sql {
     }
 
     /// Appends `VALUES (…), (…)`.
-    pub(super) fn rows(self, rows: impl IntoIterator<Item = impl IntoIterator<Item = Value>>) -> Self {
+    pub(super) fn rows(
+        self,
+        rows: impl IntoIterator<Item = impl IntoIterator<Item = Value>>,
+    ) -> Self {
         let separators = std::iter::once("VALUES").chain(std::iter::repeat(","));
         rows.into_iter().zip(separators).fold(self, |sql, (row, text)| sql.then(text).list(row))
     }

@@ -126,7 +126,8 @@ impl Intake {
             jobs.iter().filter_map(|job| unless_empty(&job.request.request_id)).collect();
         if !request_ids.is_empty() {
             for row in tx.fetch(select_claimants(request_ids)).await? {
-                claimants.insert((row.get("caller")?, row.get("request_id")?), Claimant::read(&row)?);
+                claimants
+                    .insert((row.get("caller")?, row.get("request_id")?), Claimant::read(&row)?);
             }
         }
 

@@ -56,7 +56,12 @@ impl Store {
     }
 
     /// Revisions up to number `most`, newest first. There is at least one.
-    pub(crate) async fn revisions(&self, name: &str, most: u32, limit: u32) -> Result<Vec<Revision>> {
+    pub(crate) async fn revisions(
+        &self,
+        name: &str,
+        most: u32,
+        limit: u32,
+    ) -> Result<Vec<Revision>> {
         let sql = Sql::new(SELECT_REVISIONS)
             .then("WHERE s.name = ? AND r.number <= ? ORDER BY r.number DESC LIMIT ?");
         let rows = self.database.fetch(sql.bind(name).bind(most).bind(limit)).await?;
@@ -81,8 +86,10 @@ impl Store {
 
     pub(crate) async fn set_archived(&self, name: &str, archived: bool) -> Result<Revision> {
         let mut tx = self.database.begin().await?;
-        tx.execute(Sql::new("UPDATE systems SET archived = ? WHERE name = ?").bind(archived).bind(name))
-            .await?;
+        tx.execute(
+            Sql::new("UPDATE systems SET archived = ? WHERE name = ?").bind(archived).bind(name),
+        )
+        .await?;
         tx.commit().await?;
         self.revision(name, 0).await
     }
@@ -137,7 +144,11 @@ impl Catalog {
         // The retry of a conditional put that did succeed finds its content one revision on.
         let holds = |expected| expected == number || (same.is_some() && expected == number - 1);
         if let Some(expected) = expected.filter(|&expected| !holds(expected)) {
-            return Err(Error::RevisionConflict { name: name.to_owned(), latest: number, expected });
+            return Err(Error::RevisionConflict {
+                name: name.to_owned(),
+                latest: number,
+                expected,
+            });
         }
         if let Some(same) = same {
             return Ok(same.clone());
@@ -170,7 +181,8 @@ impl Catalog {
             revision.create_time.map(time::to_millis),
         ]);
         let chunks = system.chunks.iter();
-        self.new_chunks.extend(chunks.map(|chunk| values![name, number, chunk.position, chunk.data.clone()]));
+        self.new_chunks
+            .extend(chunks.map(|chunk| values![name, number, chunk.position, chunk.data.clone()]));
         self.latest.insert(name.clone(), revision.clone());
     }
 

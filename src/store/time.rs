@@ -7,7 +7,10 @@ pub(super) fn now() -> Timestamp {
 }
 
 pub(super) fn from_millis(millis: i64) -> Timestamp {
-    Timestamp { seconds: millis.div_euclid(1000), nanos: millis.rem_euclid(1000) as i32 * 1_000_000 }
+    Timestamp {
+        seconds: millis.div_euclid(1000),
+        nanos: millis.rem_euclid(1000) as i32 * 1_000_000,
+    }
 }
 
 /// Rounds up, so that a range over stored times keeps its meaning.

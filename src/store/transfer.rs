@@ -31,8 +31,9 @@ impl Store {
         let Database::Sqlite { writer, .. } = &self.database else {
             return Err(Error::Unusable("back up a PostgreSQL database with pg_dump".to_owned()));
         };
-        let file_error =
-            |error: io::Error| Error::Unusable(format!("cannot write {}: {error}", target.display()));
+        let file_error = |error: io::Error| {
+            Error::Unusable(format!("cannot write {}: {error}", target.display()))
+        };
         if target.exists() {
             return Err(file_error(io::ErrorKind::AlreadyExists.into()));
         }

@@ -1,7 +1,9 @@
 //! The model's verdicts as the contract's.
 
 use crate::api::v1;
-use crate::model::{Approximation, ApproximationKind, Bound, BoundKind, Decider, Limit, Termination};
+use crate::model::{
+    Approximation, ApproximationKind, Bound, BoundKind, Decider, Limit, Termination,
+};
 
 impl From<Termination> for v1::Termination {
     fn from(termination: Termination) -> Self {

@@ -57,7 +57,10 @@ pub(crate) fn write_solution(
         rows.write(Section::Sites, plan.sites.iter().map(|site| plan::site(system, site, target)));
     }
     if let Some(plan) = &solution.plan {
-        rows.write(Section::Purchases, plan.purchases.iter().map(|buy| plan::purchase(system, buy)));
+        rows.write(
+            Section::Purchases,
+            plan.purchases.iter().map(|buy| plan::purchase(system, buy)),
+        );
     }
     let frontier = solution.frontier.iter().map(|point| v1::FrontierPoint {
         investment: point.investment,

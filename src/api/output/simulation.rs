@@ -59,9 +59,8 @@ fn interval(estimate: Estimate, solver: Option<f64>) -> Option<v1::Interval> {
 impl Both<'_> {
     fn point(&self, row: usize) -> v1::PointPlan {
         let (point, found) = (&self.system.points()[row], &self.simulation.points[row]);
-        let solver = |figure: fn(&Figures) -> f64| {
-            self.solver.map(|plan| figure(&plan.points[row].figures))
-        };
+        let solver =
+            |figure: fn(&Figures) -> f64| self.solver.map(|plan| figure(&plan.points[row].figures));
         v1::PointPlan {
             item: point.item.clone(),
             site: point.site.clone(),

@@ -73,9 +73,11 @@ impl<'a> Entry<'a> {
 
 /// RFC 3339, to the millisecond.
 fn time(time: Option<Timestamp>) -> String {
-    time.and_then(|time| jiff::Timestamp::from_millisecond(crate::store::time::to_millis(time)).ok())
-        .map(|time| format!("{time:.3}"))
-        .unwrap_or_default()
+    time.and_then(|time| {
+        jiff::Timestamp::from_millisecond(crate::store::time::to_millis(time)).ok()
+    })
+    .map(|time| format!("{time:.3}"))
+    .unwrap_or_default()
 }
 
 pub(super) fn text(record: &JobRecord) -> String {

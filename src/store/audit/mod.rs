@@ -54,6 +54,11 @@ impl Head {
 }
 
 impl Store {
+    pub(crate) async fn chain_length(&self) -> Result<u64> {
+        let head = self.database.fetch_first(Sql::new("SELECT sequence, hash FROM audit_head"));
+        Ok(Head::read(head.await?.as_ref())?.sequence)
+    }
+
     /// The records after `sequence`, each with its job.
     pub(crate) async fn chain_after(&self, sequence: u64, limit: u32) -> Result<Vec<ChainRecord>> {
         let record = |row: &Row| {

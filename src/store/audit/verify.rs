@@ -79,9 +79,11 @@ impl Walk<'_> {
                 self.sound = Head { sequence, hash };
                 Ok(None)
             }
-            Err(Error::Damaged(description)) => {
-                Ok(fault(sequence, &row.get::<String>("sealed_id").unwrap_or_default(), &description))
-            }
+            Err(Error::Damaged(description)) => Ok(fault(
+                sequence,
+                &row.get::<String>("sealed_id").unwrap_or_default(),
+                &description,
+            )),
             Err(other) => Err(other),
         }
     }
@@ -140,7 +142,9 @@ impl Walk<'_> {
             hasher.update(bytes);
         }
         match &job.result {
-            Some(summary) => require_hash(hasher.chain_update(summary.encode_to_vec()), &job.result_hash),
+            Some(summary) => {
+                require_hash(hasher.chain_update(summary.encode_to_vec()), &job.result_hash)
+            }
             None if job.result_hash.is_empty() => Ok(()),
             None => damaged("its summary is gone"),
         }

@@ -1,0 +1,40 @@
+//! Runs jobs: claims them, solves them off the async threads, keeps their leases and stores their
+//! results.
+
+mod attempt;
+mod heartbeat;
+mod lanes;
+mod metrics;
+mod stored_plan;
+mod task;
+mod worker;
+
+pub(crate) use stored_plan::StoredPlan;
+pub(crate) use task::{Task, compute, load_system};
+pub(crate) use worker::{Accepted, Scope, Submission, Worker, WorkerSettings};
+
+use crate::model::Violations;
+use crate::store;
+
+/// Why a job cannot be made ready to run.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Error {
+    #[error(transparent)]
+    Invalid(#[from] Violations),
+    #[error("job {0} has not finished")]
+    NotFinished(String),
+    #[error("job {0} has no single plan from the solver")]
+    NoPlan(String),
+    #[error(transparent)]
+    Store(#[from] store::Error),
+    #[error("the solver panicked: {0}")]
+    Panic(String),
+}
+
+impl Error {
+    fn from_panic(payload: &(dyn std::any::Any + Send)) -> Self {
+        let text = payload.downcast_ref::<String>().map(String::as_str);
+        let text = text.or_else(|| payload.downcast_ref::<&str>().copied());
+        Self::Panic(text.unwrap_or("no message").to_owned())
+    }
+}

@@ -1,0 +1,140 @@
+//! A job's system and question, in memory and ready to answer.
+
+use super::{Error, StoredPlan};
+use crate::api::input::{Method, Question, simulated_job};
+use crate::api::{output, v1};
+use crate::model::{
+    Control, Goal, Limit, Options, SimulationSettings, StockPoint, System, Violations,
+};
+use crate::store::{PackedResult, Store};
+use crate::{simulation, solver};
+
+pub(crate) struct Task {
+    pub(crate) system: System,
+    pub(crate) question: Question,
+    replay: Option<Replay>,
+}
+
+/// A replay does the work that its original did, however long that takes now.
+#[derive(Clone, Copy)]
+enum Replay {
+    Whole,
+    Until(u64, Limit),
+}
+
+impl Task {
+    pub(crate) fn new(system: System, question: Question) -> Self {
+        Self { system, question, replay: None }
+    }
+
+    /// Reads all that `job` refers to: its revision, a plan to simulate, an original to replay.
+    pub(crate) async fn load(store: &Store, job: &v1::Job) -> Result<Self, Error> {
+        let question = Question::new(job.goal.as_ref(), job.options.as_ref())?;
+        let plan = match simulated_job(job.goal.as_ref()) {
+            Some(id) => Some(StoredPlan::read(store, &store.job(id).await?).await?),
+            None => None,
+        };
+        let replay = match job.replay_of.as_str() {
+            "" => None,
+            id => store.job(id).await?.job.result.as_ref().map(Replay::of),
+        };
+        let system = load_system(store, job, plan).await?;
+        Ok(Self { system, question, replay })
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Violations> {
+        match &self.question.method {
+            Method::Solve(goal, options) => solver::check(&self.system, goal, options),
+            Method::Simulate(settings) => simulation::check(&self.system, settings),
+        }
+    }
+
+    /// Answers on the current rayon pool.
+    pub(super) fn run(&self, control: &Control) -> Result<PackedResult, Violations> {
+        match (self.replay, self.question.time_limit) {
+            (Some(Replay::Until(work_steps, limit)), _) => control.repeat_stop(work_steps, limit),
+            (None, Some(limit)) => control.limit_time(limit),
+            _ => {}
+        }
+        match &self.question.method {
+            Method::Solve(goal, options) => {
+                let solution = solver::solve(&self.system, goal, options, control)?;
+                Ok(PackedResult::new(|sink| output::write_solution(&self.system, &solution, sink)))
+            }
+            Method::Simulate(settings) => self.simulate(settings, control),
+        }
+    }
+
+    fn simulate(
+        &self,
+        settings: &SimulationSettings,
+        control: &Control,
+    ) -> Result<PackedResult, Violations> {
+        // A replayed stop counts the simulation's steps, not the solver's. Any other stop that
+        // catches the solver leaves the simulation without rows, so it leaves no trace either.
+        let unlimited = Control::default();
+        let replays_stop = matches!(self.replay, Some(Replay::Until(..)));
+        let options = Options { finite_fleet: settings.finite_fleet, ..Options::default() };
+        let solver_control = if replays_stop { &unlimited } else { control };
+        let evaluation =
+            solver::solve(&self.system, &Goal::Evaluate, &options, solver_control).ok();
+        let simulation = simulation::simulate(&self.system, settings, control)?;
+        Ok(PackedResult::new(|sink| {
+            output::write_simulation(&self.system, &simulation, evaluation.as_ref(), sink)
+        }))
+    }
+}
+
+impl Replay {
+    fn of(original: &v1::ResultSummary) -> Self {
+        match original.limit() {
+            v1::Limit::Time => Self::Until(original.work_steps, Limit::Time),
+            v1::Limit::Cancelled => Self::Until(original.work_steps, Limit::Cancelled),
+            _ => Self::Whole,
+        }
+    }
+}
+
+/// The job's revision. With a plan, it holds that plan's stock and channels.
+pub(crate) async fn load_system(
+    store: &Store,
+    job: &v1::Job,
+    plan: Option<StoredPlan>,
+) -> Result<System, Error> {
+    let revision = store.revision(&job.system_name, job.revision).await?;
+    let mut reader = store.read_input(&revision.system_name, revision.number, 0);
+    let mut chunks = Vec::new();
+    while let Some(chunk) = reader.next().await? {
+        chunks.push(chunk);
+    }
+    let rows = revision.stock_point_count as usize;
+    compute(rows, move || {
+        let mut points = Vec::with_capacity(rows.min(crate::model::MAX_STOCK_POINTS));
+        for chunk in chunks {
+            points.extend(
+                chunk.decode::<v1::System>()?.stock_points.into_iter().map(StockPoint::from),
+            );
+        }
+        if let Some(plan) = plan {
+            plan.apply(&mut points);
+        }
+        Ok(System::new(points, &revision.time_unit)?)
+    })
+    .await
+}
+
+/// Does work on that many rows where it holds up no other call.
+pub(crate) async fn compute<T: Send + 'static>(
+    rows: usize,
+    work: impl FnOnce() -> Result<T, Error> + Send + 'static,
+) -> Result<T, Error> {
+    // Handing over to another thread would cost more than the work.
+    const FEW: usize = 16;
+    if rows <= FEW {
+        return work();
+    }
+    tokio::task::spawn_blocking(work).await.map_err(|error| match error.try_into_panic() {
+        Ok(payload) => Error::from_panic(&*payload),
+        Err(error) => crate::store::Error::Unavailable(error.to_string()).into(),
+    })?
+}

@@ -1,0 +1,73 @@
+//! The services inside this process, reached through memory instead of a socket.
+
+use std::sync::Arc;
+
+use http::Request;
+use hyper_util::rt::TokioIo;
+use prometheus_client::registry::Registry;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+use tonic::body::Body;
+use tonic::transport::Endpoint;
+use tower::{ServiceExt, service_fn};
+
+use super::connections::{Connections, HttpService};
+use super::keyring::Caller;
+use super::services::Services;
+use super::{DEFAULT_MAX_QUEUED, default_threads, open_store};
+use crate::api::Client;
+use crate::api::v1::Role;
+use crate::jobs::{Scope, Worker, WorkerSettings};
+use crate::store::Store;
+
+/// The service inside this process. It runs only the jobs that its own client watches, and asks for
+/// no key: whoever can open the database has no need of one.
+pub(crate) struct Embedded {
+    client: Client,
+    worker: Arc<Worker>,
+    store: Store,
+}
+
+impl Embedded {
+    pub(crate) async fn start(db: &str) -> anyhow::Result<Self> {
+        let store = open_store(db).await?;
+        let (threads, most_waiting) = (default_threads(), DEFAULT_MAX_QUEUED);
+        let settings = WorkerSettings { scope: Scope::Watched, threads, most_waiting };
+        let worker = Worker::start(store.clone(), settings, &mut Registry::default());
+        let user =
+            ["USER", "USERNAME", "LOGNAME"].into_iter().find_map(|name| std::env::var(name).ok());
+        let user = user.filter(|user| crate::model::name_fault(user, 100).is_none());
+        let name = format!("local:{}", user.as_deref().unwrap_or("unknown")).into();
+        let services = Services::new(store.clone(), Arc::clone(&worker));
+        Ok(Self { client: connect(&services, Caller { name, role: Role::Admin }), worker, store })
+    }
+
+    pub(crate) fn client(&self) -> Client {
+        self.client.clone()
+    }
+
+    /// Hands any unfinished job back to the queue, and closes the database.
+    pub(crate) async fn close(self) {
+        self.worker.drain(async {}).await;
+        self.store.close().await;
+    }
+}
+
+/// A client whose calls do not pass the gate.
+pub(super) fn connect(services: &Services, caller: Caller) -> Client {
+    const BUFFER_BYTES: usize = 1 << 20;
+    let service = services.routes().map_request(move |mut request: Request<Body>| {
+        request.extensions_mut().insert(caller.clone());
+        request
+    });
+    let (draining, open) = (CancellationToken::new(), TaskTracker::new());
+    let connections = Connections { service: HttpService::new(service), draining, open };
+    let connector = service_fn(move |_| {
+        let (near, far) = tokio::io::duplex(BUFFER_BYTES);
+        tokio::spawn(connections.clone().serve(far));
+        std::future::ready(std::io::Result::Ok(TokioIo::new(near)))
+    });
+    Client::keyless(
+        Endpoint::from_static("http://in-process").connect_with_connector_lazy(connector),
+    )
+}

@@ -1,0 +1,189 @@
+//! The one place that decides who gets in. Every request from the network passes here.
+
+mod body;
+mod browsers;
+mod rules;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use axum::response::IntoResponse;
+use base64::prelude::{BASE64_STANDARD, Engine};
+use http::header::{AUTHORIZATION, WWW_AUTHENTICATE};
+use http::request::Parts;
+use http::{HeaderValue, Request, Response, StatusCode};
+use tokio::sync::Semaphore;
+use tokio_util::sync::CancellationToken;
+use tonic::body::Body;
+use tonic::{Code, Status};
+use tower::ServiceExt;
+
+pub(super) use browsers::BrowserPolicy;
+pub(super) use rules::method_at;
+
+use super::keyring::{Keyring, hash_secret};
+use super::metrics::CallCounts;
+use super::status::{Reason, describe};
+use crate::store::role_name;
+use body::{Answer, Call, Interruptible};
+use rules::Rule;
+
+const REQUEST_TIME: Duration = Duration::from_secs(60);
+const UPLOAD_TIME: Duration = Duration::from_secs(300);
+
+/// How a request came.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Via {
+    /// gRPC over HTTP/2, which a browser cannot send to a host that lacks its certificate.
+    Grpc,
+    /// gRPC-Web or JSON.
+    Web,
+    Page,
+}
+
+pub(super) struct Gate {
+    pub(super) keyring: Arc<Keyring>,
+    pub(super) browsers: BrowserPolicy,
+    pub(super) services: Router,
+    pub(super) pages: Router,
+    pub(super) streams: Arc<Semaphore>,
+    pub(super) counts: CallCounts,
+    /// Ends the open streams.
+    pub(super) closing: CancellationToken,
+}
+
+impl Gate {
+    pub(super) async fn call(&self, request: Request<Body>, via: Via) -> Response<Body> {
+        let Some(rule) = Rule::for_method(request.uri().path()) else {
+            return Reason::UNKNOWN_METHOD.status("there is no such method").into_http();
+        };
+        // Until it has a status, a call that ends was dropped by its caller.
+        let counts = self.counts.clone();
+        let mut call =
+            Call { method: rule.name, counts, code: Code::Cancelled, stream_permit: None };
+        let response =
+            self.pass(request, via, rule, &mut call).await.unwrap_or_else(Status::into_http);
+        call.note_status(response.headers());
+        response.map(|inner| Body::new(Answer { inner, call }))
+    }
+
+    async fn pass(
+        &self,
+        request: Request<Body>,
+        via: Via,
+        rule: Rule,
+        call: &mut Call,
+    ) -> Result<Response<Body>, Status> {
+        let (mut parts, body) = request.into_parts();
+        let secret_hash = self.admit(&mut parts, via, rule).await?;
+        if rule.streams_in || rule.streams_out {
+            let permit = Arc::clone(&self.streams).try_acquire_owned();
+            let full =
+                |_| Reason::TOO_MANY_STREAMS.status("too many streams are open; see --max-streams");
+            call.stream_permit = Some(permit.map_err(full)?);
+        }
+        let mut body = Interruptible::wrap(body, too_slow(rule));
+        if rule.streams_in {
+            body = Interruptible::wrap(body, self.expulsion(secret_hash.clone()));
+        }
+        let Ok(response) = self.services.clone().oneshot(Request::from_parts(parts, body)).await;
+        Ok(response.map(|body| match rule.streams_out {
+            true => Interruptible::wrap(Body::new(body), self.expulsion(secret_hash)),
+            false => Body::new(body),
+        }))
+    }
+
+    pub(super) async fn page(&self, request: Request<Body>) -> Response<Body> {
+        let (mut parts, _) = request.into_parts();
+        let admitted = match Rule::for_page(parts.uri.path()) {
+            Some(rule) => self.admit(&mut parts, Via::Page, rule).await,
+            None => Err(Status::not_found("there is no such page")),
+        };
+        let response = match admitted {
+            Ok(_) => {
+                let Ok(page) =
+                    self.pages.clone().oneshot(Request::from_parts(parts, Body::empty())).await;
+                page
+            }
+            Err(status) => refusal_page(&status),
+        };
+        response.map(Body::new)
+    }
+
+    /// Swaps the request's secret for its caller, and returns the secret's hash.
+    async fn admit(
+        &self,
+        request: &mut Parts,
+        via: Via,
+        rule: Rule,
+    ) -> Result<Option<String>, Status> {
+        self.browsers.check_origin(request)?;
+        let header = request.headers.remove(AUTHORIZATION);
+        let Some(least_role) = rule.least_role else { return Ok(None) };
+        // The cause may name hosts and users, and this caller is not known yet.
+        let keys = (self.keyring.current().await)
+            .map_err(|_| Reason::DATABASE_UNAVAILABLE.status("the database cannot be reached"))?;
+        if !keys.are_required() && via != Via::Grpc {
+            self.browsers.check_host(request)?;
+        }
+        let secret_hash = header.and_then(|header| presented_hash(&header, via));
+        let caller = keys.identify(secret_hash.as_deref()).ok_or_else(key_required)?;
+        if caller.role < least_role {
+            let (name, needed, held) = (rule.name, role_name(least_role), role_name(caller.role));
+            let message =
+                format!("{name} needs the {needed} role, and this key has the {held} role");
+            return Err(Reason::ROLE_TOO_LOW.status(message));
+        }
+        request.extensions.insert(caller);
+        Ok(secret_hash)
+    }
+
+    /// Ends a stream when its key is revoked or the server closes.
+    fn expulsion(&self, secret_hash: Option<String>) -> impl Future<Output = Status> + use<> {
+        let (refused, closing) = (self.keyring.refuses(secret_hash), self.closing.clone());
+        async move {
+            tokio::select! {
+                () = refused => key_required(),
+                () = closing.cancelled() => {
+                    Reason::SHUTTING_DOWN.status("the server is shutting down; resume from your cursor")
+                }
+            }
+        }
+    }
+}
+
+/// A browser sends Basic credentials unasked, so they open only pages, which change nothing.
+fn presented_hash(header: &HeaderValue, via: Via) -> Option<String> {
+    let (scheme, value) = header.to_str().ok()?.split_once(' ')?;
+    if scheme.eq_ignore_ascii_case("bearer") {
+        Some(hash_secret(value.trim().as_bytes()))
+    } else if scheme.eq_ignore_ascii_case("basic") && via == Via::Page {
+        let pair = BASE64_STANDARD.decode(value.trim()).ok()?;
+        pair.rsplit(|&byte| byte == b':').next().map(hash_secret)
+    } else {
+        None
+    }
+}
+
+fn key_required() -> Status {
+    Reason::KEY_REQUIRED
+        .status("this needs a working API key, sent as `authorization: Bearer SECRET`")
+}
+
+async fn too_slow(rule: Rule) -> Status {
+    let allowed = if rule.streams_in { UPLOAD_TIME } else { REQUEST_TIME };
+    tokio::time::sleep(allowed).await;
+    Reason::REQUEST_TOO_SLOW
+        .status(format!("the request took over {} s to arrive", allowed.as_secs()))
+}
+
+fn refusal_page(status: &Status) -> axum::response::Response {
+    let code = StatusCode::from_u16(describe(status.code()).1).unwrap_or_default();
+    if status.code() == Code::Unauthenticated {
+        let text = "Sign in with any user name, and an API key as the password.\n";
+        (code, [(WWW_AUTHENTICATE, "Basic realm=\"rotable\"")], text).into_response()
+    } else {
+        (code, format!("{}\n", status.message())).into_response()
+    }
+}

@@ -1,0 +1,124 @@
+//! `JobService`.
+
+use tokio::time::timeout;
+use tonic::Request;
+use uuid::Uuid;
+
+use super::generated::job_service_server::JobService;
+use super::paging::{Tokens, list_size};
+use super::streaming::{Stream, respond};
+use super::submit::Order;
+use super::watch::{POLL_PERIOD, Watch};
+use super::{Reply, Services, fields, open, reply};
+use crate::api::chunks::Sections;
+use crate::api::v1::*;
+use crate::server::status::invalid;
+use crate::store::JobFilter;
+
+#[tonic::async_trait]
+impl JobService for Services {
+    type SolveStream = Stream<SolveResponse>;
+    type WatchJobStream = Stream<WatchJobResponse>;
+    type WatchFinishedJobsStream = Stream<WatchFinishedJobsResponse>;
+
+    async fn solve(&self, request: Request<SolveRequest>) -> Reply<Self::SolveStream> {
+        let (caller, request) = open(request)?;
+        let SolveRequest {
+            system,
+            system_name,
+            revision,
+            goal,
+            options,
+            labels,
+            request_id,
+            sections,
+        } = request;
+        let sections = fields::sections("sections", &sections)?;
+        let request =
+            SubmitJobRequest { system, system_name, revision, goal, options, labels, request_id };
+        let id = Uuid::now_v7();
+        let mut subscription = self.store.on_job_changed(&id.to_string());
+        let mut record = self.submit(id, Order::new(&caller, request)?, true).await?;
+        if record.job.id != id.to_string() {
+            subscription = self.store.on_job_changed(&record.job.id);
+            record = self.store.job(&record.job.id).await?;
+        }
+        let wrap = |event| SolveResponse { event: Some(event) };
+        let watch =
+            Watch { services: self.clone(), subscription, record, sections, cursor: None, wrap };
+        respond(|outbox| watch.run(outbox))
+    }
+
+    async fn submit_job(&self, request: Request<SubmitJobRequest>) -> Reply<SubmitJobResponse> {
+        let (caller, request) = open(request)?;
+        let record = self.submit(Uuid::now_v7(), Order::new(&caller, request)?, false).await?;
+        reply(SubmitJobResponse { job: Some(record.job) })
+    }
+
+    async fn watch_job(&self, request: Request<WatchJobRequest>) -> Reply<Self::WatchJobStream> {
+        let request = request.into_inner();
+        let id = fields::job_id("job_id", &request.job_id)?;
+        let cursor = Tokens::new(&id).read("cursor", &request.cursor)?;
+        let sections = fields::sections("sections", &request.sections)?;
+        let sections = if request.omit_pages { Sections::default() } else { sections };
+        let subscription = self.store.on_job_changed(&id);
+        let record = self.store.job(&id).await?;
+        let wrap = |event| WatchJobResponse { event: Some(event) };
+        let watch = Watch { services: self.clone(), subscription, record, sections, cursor, wrap };
+        respond(|outbox| watch.run(outbox))
+    }
+
+    async fn get_job(&self, request: Request<GetJobRequest>) -> Reply<GetJobResponse> {
+        let id = fields::job_id("job_id", &request.get_ref().job_id)?;
+        reply(GetJobResponse { job: Some(self.store.job(&id).await?.job) })
+    }
+
+    async fn list_jobs(&self, request: Request<ListJobsRequest>) -> Reply<ListJobsResponse> {
+        let mut request = request.into_inner();
+        fields::optional_name("system_name", &request.system_name)?;
+        fields::optional_name("caller", &request.caller)?;
+        fields::labels(&request.labels)?;
+        let state =
+            JobState::try_from(request.state).map_err(|_| invalid("state", "is not a state"))?;
+        let size = list_size(std::mem::take(&mut request.page_size));
+        let token = std::mem::take(&mut request.page_token);
+        let tokens = Tokens::new(&request);
+
+        let ListJobsRequest { system_name, caller, labels, start_time, end_time, .. } = request;
+        let before_id = tokens.read("page_token", &token)?;
+        let filter =
+            JobFilter { system_name, state, caller, labels, start_time, end_time, before_id };
+        let found = self.store.search_jobs(&filter, size + 1).await?;
+        let mut jobs = found.into_iter().map(|record| record.job).collect();
+        let next_page_token = tokens.cut(&mut jobs, size, |job: &Job| job.id.clone());
+        reply(ListJobsResponse { jobs, next_page_token })
+    }
+
+    async fn cancel_job(&self, request: Request<CancelJobRequest>) -> Reply<CancelJobResponse> {
+        let (caller, request) = open(request)?;
+        let id = fields::job_id("job_id", &request.job_id)?;
+        let record = self.store.cancel(&id).await?;
+        tracing::info!(job = id, caller = &*caller, "cancel requested");
+        reply(CancelJobResponse { job: Some(record.job) })
+    }
+
+    async fn watch_finished_jobs(
+        &self,
+        request: Request<WatchFinishedJobsRequest>,
+    ) -> Reply<Self::WatchFinishedJobsStream> {
+        let (store, mut after) = (self.store.clone(), request.get_ref().after_sequence);
+        let mut finished = store.on_finished();
+        respond(|outbox| async move {
+            loop {
+                let records = store.chain_after(after, 100).await?;
+                if records.is_empty() {
+                    let _ = timeout(POLL_PERIOD, finished.changed()).await;
+                }
+                for job in records.into_iter().filter_map(|record| record.job) {
+                    after = job.audit_sequence;
+                    outbox.send(WatchFinishedJobsResponse { job: Some(job) }).await;
+                }
+            }
+        })
+    }
+}

@@ -1,0 +1,247 @@
+//! `SystemService`.
+
+use prost::Message;
+use tonic::{Request, Status, Streaming};
+
+use super::generated::system_service_server::SystemService;
+use super::intake::Intake;
+use super::paging::{MOST_PAGE_BYTES, Tokens, list_size, row_page_size};
+use super::submit::{Order, checked_inline};
+use super::{Reply, Services, fields, open, reply};
+use crate::api::input::simulated_job;
+use crate::api::v1::*;
+use crate::jobs::{self, compute};
+use crate::server::status::{Reason, invalid};
+use crate::table;
+
+const IMPORT_LIMITS: table::Limits = table::Limits { rows: 20_000, expanded_bytes: 32 << 20 };
+
+#[tonic::async_trait]
+impl SystemService for Services {
+    async fn put_system(&self, request: Request<PutSystemRequest>) -> Reply<PutSystemResponse> {
+        let (caller, PutSystemRequest { system_name, system, expected_revision }) = open(request)?;
+        let intake = Intake::of(system.unwrap_or_default()).await?;
+        let revision = self.put(&system_name, intake, &caller, expected_revision).await?;
+        reply(PutSystemResponse { revision: Some(revision) })
+    }
+
+    async fn upload_system(
+        &self,
+        request: Request<Streaming<UploadSystemRequest>>,
+    ) -> Reply<UploadSystemResponse> {
+        let (caller, parts) = open(request)?;
+        let put = |first: UploadSystemRequest, intake| async move {
+            self.put(&first.system_name, intake, &caller, first.expected_revision).await
+        };
+        let revision = self.receive(parts, |part| part.system.take(), put).await?;
+        reply(UploadSystemResponse { revision: Some(revision) })
+    }
+
+    async fn import_table(
+        &self,
+        request: Request<ImportTableRequest>,
+    ) -> Reply<ImportTableResponse> {
+        let (caller, ImportTableRequest { content, options, system_name, expected_revision }) =
+            open(request)?;
+        fields::optional_name("system_name", &system_name)?;
+        // A workbook takes as much memory as this many rows of a system.
+        let _room = self.room_for(250_000).await;
+        let read = move || Ok(table::read(&content, &options.unwrap_or_default(), IMPORT_LIMITS));
+        let table::Table { system, reading, origin } =
+            compute(usize::MAX, read).await?.map_err(|error| {
+                let problems =
+                    error.problems.into_iter().map(|problem| ("content".to_owned(), problem));
+                Reason::INVALID_TABLE.with_faults(problems, error.count)
+            })?;
+        let packed = Intake::of(system.clone())
+            .await?
+            .pack()
+            .await
+            .map_err(|error| place(error, &origin))?;
+
+        let mut response = ImportTableResponse { reading: Some(reading), ..Default::default() };
+        if !system_name.is_empty() {
+            let stored = self.store.put_system(&system_name, &packed, &caller, expected_revision);
+            response.revision = Some(stored.await?);
+        } else if system.encoded_len() > MOST_PAGE_BYTES {
+            return Err(Reason::TOO_LARGE
+                .status("the system is too large to return; give it a system_name"));
+        } else {
+            response.system = Some(system);
+        }
+        reply(response)
+    }
+
+    async fn validate_system(
+        &self,
+        request: Request<ValidateSystemRequest>,
+    ) -> Reply<ValidateSystemResponse> {
+        let (caller, ValidateSystemRequest { system, system_name, revision, goal, options }) =
+            open(request)?;
+        let request =
+            SubmitJobRequest { system, system_name, revision, goal, options, ..Default::default() };
+        let Order { job, system } = Order::new(&caller, request)?;
+        let verdict = match system {
+            Some(system) => checked_inline(&job, Intake::of(system).await?).await.map(drop),
+            None => self.checked_stored(&job).await.map(drop),
+        };
+        let (violations, violation_count) = list_violations(verdict)?;
+        reply(ValidateSystemResponse { violations, violation_count })
+    }
+
+    async fn validate_upload(
+        &self,
+        request: Request<Streaming<ValidateUploadRequest>>,
+    ) -> Reply<ValidateUploadResponse> {
+        let validate = |first: ValidateUploadRequest, intake| async move {
+            if simulated_job(first.goal.as_ref()).is_some() {
+                return Err(invalid(
+                    "goal.simulate.plan_job_id",
+                    "cannot be combined with an upload",
+                ));
+            }
+            let job = Job { goal: first.goal, options: first.options, ..Job::default() };
+            list_violations(checked_inline(&job, intake).await.map(drop))
+        };
+        let (violations, violation_count) =
+            self.receive(request.into_inner(), |part| part.system.take(), validate).await?;
+        reply(ValidateUploadResponse { violations, violation_count })
+    }
+
+    async fn get_revision(
+        &self,
+        request: Request<GetRevisionRequest>,
+    ) -> Reply<GetRevisionResponse> {
+        let GetRevisionRequest { system_name, revision } = request.into_inner();
+        fields::name("system_name", &system_name)?;
+        reply(GetRevisionResponse {
+            revision: Some(self.store.revision(&system_name, revision).await?),
+        })
+    }
+
+    async fn list_systems(
+        &self,
+        request: Request<ListSystemsRequest>,
+    ) -> Reply<ListSystemsResponse> {
+        let ListSystemsRequest { show_archived, page_size, page_token } = request.into_inner();
+        let (tokens, size) = (Tokens::new(&show_archived), list_size(page_size));
+        let after: String = tokens.read("page_token", &page_token)?.unwrap_or_default();
+        let mut revisions = self.store.systems(show_archived, &after, size + 1).await?;
+        let next_page_token = tokens.cut(&mut revisions, size, |last| last.system_name.clone());
+        reply(ListSystemsResponse { revisions, next_page_token })
+    }
+
+    async fn list_revisions(
+        &self,
+        request: Request<ListRevisionsRequest>,
+    ) -> Reply<ListRevisionsResponse> {
+        let ListRevisionsRequest { system_name, page_size, page_token } = request.into_inner();
+        fields::name("system_name", &system_name)?;
+        let (tokens, size) = (Tokens::new(&system_name), list_size(page_size));
+        let most = tokens.read("page_token", &page_token)?.unwrap_or(u32::MAX);
+        let mut revisions = self.store.revisions(&system_name, most, size + 1).await?;
+        let next_page_token = tokens.cut(&mut revisions, size, |last| last.number - 1);
+        reply(ListRevisionsResponse { revisions, next_page_token })
+    }
+
+    async fn list_stock_points(
+        &self,
+        request: Request<ListStockPointsRequest>,
+    ) -> Reply<ListStockPointsResponse> {
+        let mut request = request.into_inner();
+        fields::name("system_name", &request.system_name)?;
+        let size = row_page_size(std::mem::take(&mut request.page_size));
+        let token = std::mem::take(&mut request.page_token);
+        let tokens = Tokens::new(&request);
+        let (number, start, mut skip): (u32, u32, usize) = match tokens
+            .read("page_token", &token)?
+        {
+            Some(place) => place,
+            None => {
+                (self.store.revision(&request.system_name, request.revision).await?.number, 0, 0)
+            }
+        };
+
+        let mut chunks = self.store.read_input(&request.system_name, number, start);
+        let (mut page, mut bytes) = (ListStockPointsResponse::default(), 0);
+        while let Some(chunk) = chunks.next().await? {
+            let rows = chunk.decode::<System>()?.stock_points;
+            for (index, row) in rows.into_iter().enumerate().skip(std::mem::take(&mut skip)) {
+                if page.stock_points.len() == size || bytes >= MOST_PAGE_BYTES {
+                    page.next_page_token = tokens.write(&(number, chunk.position, index));
+                    return reply(page);
+                }
+                bytes += row.encoded_len();
+                page.stock_points.push(row);
+            }
+        }
+        reply(page)
+    }
+
+    async fn archive_system(
+        &self,
+        request: Request<ArchiveSystemRequest>,
+    ) -> Reply<ArchiveSystemResponse> {
+        let (caller, request) = open(request)?;
+        let revision = self.set_archived(&request.system_name, true, &caller).await?;
+        reply(ArchiveSystemResponse { revision: Some(revision) })
+    }
+
+    async fn restore_system(
+        &self,
+        request: Request<RestoreSystemRequest>,
+    ) -> Reply<RestoreSystemResponse> {
+        let (caller, request) = open(request)?;
+        let revision = self.set_archived(&request.system_name, false, &caller).await?;
+        reply(RestoreSystemResponse { revision: Some(revision) })
+    }
+}
+
+impl Services {
+    async fn put(
+        &self,
+        name: &str,
+        intake: Intake,
+        caller: &str,
+        expected_revision: Option<u32>,
+    ) -> Result<Revision, Status> {
+        fields::name("system_name", name)?;
+        Ok(self.store.put_system(name, &intake.pack().await?, caller, expected_revision).await?)
+    }
+
+    async fn set_archived(
+        &self,
+        name: &str,
+        archived: bool,
+        caller: &str,
+    ) -> Result<Revision, Status> {
+        fields::name("system_name", name)?;
+        let revision = self.store.set_archived(name, archived).await?;
+        tracing::info!(system = name, archived, caller, "archive flag set");
+        Ok(revision)
+    }
+}
+
+fn list_violations(verdict: Result<(), jobs::Error>) -> Result<(Vec<Violation>, u64), Status> {
+    match verdict {
+        Ok(()) => Ok((Vec::new(), 0)),
+        Err(jobs::Error::Invalid(faults)) => {
+            let listed = faults.first().iter();
+            let listed = listed
+                .map(|it| Violation { field: it.path(), description: it.description.clone() });
+            Ok((listed.collect(), faults.count() as u64))
+        }
+        Err(other) => Err(other.into()),
+    }
+}
+
+/// Names an imported table's faults by row and column.
+fn place(error: jobs::Error, origin: &table::Origin) -> Status {
+    let jobs::Error::Invalid(faults) = error else { return error.into() };
+    let placed = faults.first().iter().map(|fault| {
+        let place =
+            fault.point.map_or_else(|| fault.path(), |index| origin.place(index, fault.field));
+        ("content".to_owned(), format!("{place}: {}", fault.description))
+    });
+    Reason::INVALID_TABLE.with_faults(placed, faults.count())
+}
