@@ -7,6 +7,8 @@ mod lanes;
 mod metrics;
 mod stored_plan;
 mod task;
+#[cfg(test)]
+mod tests;
 mod worker;
 
 pub(crate) use stored_plan::StoredPlan;

@@ -14,9 +14,9 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Notify, Semaphore};
 use tokio::time::{sleep, timeout};
 use tokio_rustls::TlsAcceptor;
-use tokio_rustls::rustls::ServerConfig;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use tokio_rustls::rustls::{ServerConfig, crypto};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use tonic::body::Body;
@@ -38,7 +38,10 @@ pub(super) fn tls_acceptor(certificate: &Path, key: &Path) -> anyhow::Result<Tls
     // The parser's own message may quote the key.
     let key = (PrivateKeyDer::from_pem_file(key).ok())
         .with_context(|| format!("cannot read a PEM private key from {}", key.display()))?;
-    let mut config = ServerConfig::builder()
+    #[allow(deprecated, reason = "sqlx and tonic are built on ring, and two providers would clash")]
+    let provider = Arc::new(crypto::ring::default_provider());
+    let mut config = ServerConfig::builder_with_provider(provider)
+        .with_safe_default_protocol_versions()?
         .with_no_client_auth()
         .with_single_cert(chain, key)
         .context("the TLS certificate and key cannot be used together")?;

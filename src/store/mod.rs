@@ -5,6 +5,8 @@
 
 mod audit;
 mod chunks;
+#[cfg(test)]
+mod conformance;
 mod database;
 mod error;
 mod finish;

@@ -73,7 +73,7 @@ pub(super) fn write_worksheets(sheets: Vec<Sheet>, rows_each: usize) -> Result<V
         for part in 1..=parts {
             let name =
                 if part == 1 { sheet.name.clone() } else { format!("{} {part}", sheet.name) };
-            let worksheet = workbook.add_worksheet().set_name(name)?;
+            let worksheet = workbook.add_worksheet_with_constant_memory()?.set_name(name)?;
             fill(worksheet, &sheet.headers, rows.by_ref().take(rows_each))?;
         }
     }

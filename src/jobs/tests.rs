@@ -1,0 +1,54 @@
+//! The worker around a solver that does what a real one should never do.
+
+use std::sync::Arc;
+
+use prometheus_client::registry::Registry;
+use uuid::Uuid;
+
+use super::*;
+use crate::api::input::Question;
+use crate::api::v1::{self, Job, JobState};
+use crate::model::{Control, System};
+use crate::store::{Input, Location, PackedResult, Store, SystemPacker};
+
+fn panics_at_atlantis(task: &Task, control: &Control) -> Result<PackedResult, Violations> {
+    assert_ne!(task.system.points()[0].site, "Atlantis", "no such place");
+    task.run(control)
+}
+
+async fn run_to_its_end(worker: &Arc<Worker>, site: &str) -> Job {
+    let row = v1::StockPoint { site: site.into(), ..Default::default() };
+    let mut packer = SystemPacker::new("");
+    packer.push(&row);
+    let system = System::new(vec![row.into()], "").unwrap();
+    let input = Input::Unnamed(Arc::new(packer.finish(&system)));
+    let (id, task) = (Uuid::now_v7(), Task::new(system, Question::new(None, None).unwrap()));
+
+    let mut news = worker.store.on_job_changed(&id.to_string());
+    let (request, request_hash) = (Job::default(), String::new());
+    worker
+        .submit(Submission { id, request, request_hash, input, task, watched: true })
+        .await
+        .unwrap();
+    loop {
+        if let Some(finished) = news.changed().await {
+            return finished.record.job.clone();
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_panic_fails_its_own_job_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::open(&Location::Sqlite(folder.path().join("test.db"))).await.unwrap();
+    let settings = WorkerSettings { scope: Scope::All, threads: 2, most_waiting: 10 };
+    let worker = Worker::start_with(store, settings, &mut Registry::default(), panics_at_atlantis);
+
+    let (failed, beside) =
+        tokio::join!(run_to_its_end(&worker, "Atlantis"), run_to_its_end(&worker, "Faro"));
+    assert_eq!((failed.state(), failed.attempts.len()), (JobState::Failed, 1));
+    assert!(failed.failure.contains("no such place"), "{}", failed.failure);
+    assert_eq!(beside.state(), JobState::Succeeded);
+    assert_eq!(run_to_its_end(&worker, "Bodo").await.state(), JobState::Succeeded);
+    assert_eq!(worker.store.verify_chain("").await.unwrap().verified_count, 3);
+}

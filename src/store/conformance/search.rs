@@ -1,0 +1,66 @@
+use futures_util::future::join_all;
+use rand::rngs::StdRng;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+
+use super::*;
+
+pub(super) async fn every_filter_agrees_with_a_plain_scan(store: &Store, other: &Store) {
+    let mut random = StdRng::seed_from_u64(1);
+    // Some values are common enough to pass the probe for the rarest condition, and some are not.
+    let word =
+        |random: &mut StdRng| ["a", "a", "a", "a", "b", "c"].choose(random).unwrap().to_string();
+    let jobs = (0..500).map(|second| {
+        let mut job = new_job(if random.random_bool(0.2) { Start::Leased } else { QUEUED });
+        job.id = Uuid::new_v7(uuid::Timestamp::from_unix(uuid::NoContext, 1000 + second, 0));
+        job.input = Input::Named(word(&mut random), system(1));
+        job.request.caller = word(&mut random);
+        job.request.labels = ["x", "y"].map(|key| (key.into(), word(&mut random))).into();
+        store.submit(job)
+    });
+    let all = join_all(jobs).await.into_iter().rev().map(|outcome| match outcome.unwrap() {
+        Submitted::Queued(record) | Submitted::Leased(Lease { record, .. }) => record.job,
+        Submitted::Before(_) => panic!("a repeat"),
+    });
+    let all: Vec<Job> = all.collect();
+
+    for _ in 0..200 {
+        let mut maybe_word = || if random.random() { word(&mut random) } else { String::new() };
+        let (system_name, caller) = (maybe_word(), maybe_word());
+        let labels = ["x", "y"].map(|key| (key.to_owned(), maybe_word()));
+        let mut maybe_time = || {
+            let (seconds, nanos) = (random.random_range(990..1510), random.random_range(0..2));
+            random.random_bool(0.3).then_some(prost_types::Timestamp { seconds, nanos })
+        };
+        let filter = JobFilter {
+            system_name,
+            caller,
+            labels: labels.into_iter().filter(|(_, value)| !value.is_empty()).collect(),
+            start_time: maybe_time(),
+            end_time: maybe_time(),
+            state: *[JobState::Unspecified, JobState::Queued, JobState::Running]
+                .choose(&mut random)
+                .unwrap(),
+            before_id: all.get(random.random_range(0..1500)).map(|job| job.id.clone()),
+        };
+        let found = other.search_jobs(&filter, 20).await.unwrap();
+        let expected: Vec<_> = all.iter().filter(|job| matches(&filter, job)).take(20).collect();
+        assert_eq!(
+            found.iter().map(|record| &record.job).collect::<Vec<_>>(),
+            expected,
+            "{filter:?}"
+        );
+    }
+}
+
+fn matches(filter: &JobFilter, job: &Job) -> bool {
+    let instant = |time: prost_types::Timestamp| (time.seconds, time.nanos);
+    let created = instant(job.create_time.unwrap());
+    ["", &job.system_name].contains(&filter.system_name.as_str())
+        && ["", &job.caller].contains(&filter.caller.as_str())
+        && [JobState::Unspecified, job.state()].contains(&filter.state)
+        && filter.labels.iter().all(|(key, value)| job.labels.get(key) == Some(value))
+        && filter.start_time.is_none_or(|start| instant(start) <= created)
+        && filter.end_time.is_none_or(|end| created < instant(end))
+        && filter.before_id.as_ref().is_none_or(|id| job.id < *id)
+}
