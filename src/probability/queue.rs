@@ -86,14 +86,22 @@ impl QueueShare {
         Self { of_load: self.of_load * share, of_arrivals: self.of_arrivals * share, ..self }
     }
 
-    pub(super) fn distribution(&self) -> Distribution {
+    pub fn distribution(&self) -> Distribution {
         if self.is_poisson() {
             return Distribution::poisson(self.mean());
+        }
+        let tail = Tail { mass: self.queue.full, scale: self.tail_scale() };
+        if self.queue.channels == 1 {
+            let head = self.queue.not_full + tail.mass * (1.0 - self.of_load) / (1.0 + tail.scale);
+            let mass = tail.mass * (self.of_load + (1.0 - self.of_load) * tail.ratio());
+            return Distribution {
+                head: Terms { start: 0, values: vec![head] },
+                tail: Tail { mass, ..tail },
+            };
         }
         let mut busy = Terms::binomial(self.queue.channels as usize - 1, self.of_load);
         let head = self.while_not_full(&busy);
         busy.add_trial(self.of_load);
-        let tail = Tail { mass: self.queue.full, scale: self.tail_scale() };
         Distribution::with_tail_from(head, &busy, tail)
     }
 
@@ -103,9 +111,6 @@ impl QueueShare {
     /// where the binomial ends loses a multiple of Poisson(θσ), which the total mass 1 − C fixes.
     fn while_not_full(&self, binomial: &Terms) -> Terms {
         let Queue { load, channels, full, not_full, .. } = self.queue;
-        if channels == 1 {
-            return Terms { start: 0, values: vec![not_full] };
-        }
         let one_idle = full * (f64::from(channels) - load) / load;
         let poisson = Terms::poisson(self.in_repair());
         let counts = poisson.start.min(binomial.start)..binomial.end();

@@ -32,6 +32,7 @@ impl Survival {
         Self { start: head.start, rows, tail: *tail, mean: head.start as f64 + excess }
     }
 
+    #[inline]
     fn row(&self, stock: usize) -> (f64, f64) {
         let Some(index) = stock.checked_sub(self.start) else {
             return (1.0, self.mean - stock as f64);
@@ -43,11 +44,13 @@ impl Survival {
     }
 
     /// P(z > stock).
+    #[inline]
     pub fn above(&self, stock: u32) -> f64 {
         self.row(stock as usize).0
     }
 
     /// E[(z − stock)⁺].
+    #[inline]
     pub fn backorders(&self, stock: u32) -> f64 {
         self.row(stock as usize).1
     }

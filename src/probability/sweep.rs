@@ -20,6 +20,9 @@ use super::{Distribution, Survival, with_tolerance};
 /// Keeps every cell clear of subnormal numbers, which are slow on some processors.
 const SMALLEST_CELL: f64 = 1e-100;
 
+/// Unused cells before the first child, which give it a neighbour and keep vectors aligned.
+const MARGIN: usize = 8;
+
 /// One child of the supplier.
 pub(crate) struct Column {
     /// The part of its pipeline that does not depend on the supplier.
@@ -33,33 +36,40 @@ pub(crate) struct Column {
 /// Children laid out for sweeping.
 pub(crate) struct Sweep<'a> {
     supplier: &'a Distribution,
-    /// Where each child's cells begin, and where the last child's end. A child's first cell stands
-    /// for k = −1: with G = 1 and θ = 0 it follows the same recurrence and ignores its neighbour.
-    bounds: Vec<usize>,
+    places: Vec<Place>,
+    /// G and θ by cell. Before each child's cells stands one for k = −1: with G = 1 and θ = 0 it
+    /// follows the same recurrence and ignores its neighbour.
     own: Vec<f64>,
     shares: Vec<f64>,
-    own_means: Vec<f64>,
+}
+
+struct Place {
+    cells: Range<usize>,
+    share: f64,
+    own_mean: f64,
 }
 
 /// The children's pipelines at one stock level of the supplier.
 pub(crate) struct Level<'a> {
-    sweep: &'a Sweep<'a>,
+    places: &'a [Place],
     /// The supplier's stock.
     pub stock: u32,
     /// P(z > k) for every child, at the places that [`Sweep::cells_of`] gives.
-    cells: &'a [f64],
-    supplier_backorders: f64,
+    pub cells: &'a [f64],
+    pub supplier_backorders: f64,
 }
 
 impl Level<'_> {
     /// P(z > k) for k = 0, 1 and so on, at least until it falls to the column's risk.
+    #[inline]
     pub fn survival(&self, column: usize) -> &[f64] {
-        &self.cells[self.sweep.cells_of(column)]
+        &self.cells[self.places[column].cells.clone()]
     }
 
+    #[inline]
     pub fn mean(&self, column: usize) -> f64 {
-        let share = self.sweep.shares[self.sweep.bounds[column] + 1];
-        self.sweep.own_means[column] + share * self.supplier_backorders
+        let Place { own_mean, share, .. } = self.places[column];
+        own_mean + share * self.supplier_backorders
     }
 
     /// The smallest stock with P(z > stock) ≤ `risk`, which is no less than the column's risk.
@@ -83,28 +93,37 @@ impl<'a> Sweep<'a> {
         owed: impl Fn(f64) -> Distribution,
         columns: impl Iterator<Item = Column>,
     ) -> Self {
-        let mut sweep =
-            Self { supplier, bounds: vec![0], own: vec![], shares: vec![], own_means: vec![] };
+        let children = columns.size_hint().1.unwrap_or(0);
+        let (mut places, mut cells) =
+            (Vec::with_capacity(children), Vec::with_capacity(MARGIN + 16 * children));
+        cells.resize(MARGIN, 0.0);
         let mut ceilings = Ceilings::default();
         for Column { own, share, risk } in columns {
-            sweep.own.push(1.0);
-            sweep.shares.push(0.0);
-            let owed = ceilings.at_least(share, &owed);
-            let mean = push_survival(&mut sweep.own, &own, owed, risk);
-            sweep.shares.resize(sweep.own.len(), share);
-            sweep.bounds.push(sweep.own.len());
-            sweep.own_means.push(mean);
+            cells.push(1.0);
+            let first = cells.len();
+            let own_mean = push_survival(&mut cells, &own, ceilings.at_least(share, &owed), risk);
+            places.push(Place { cells: first..cells.len(), share, own_mean });
         }
-        sweep
+        let sweep = Self { supplier, places, own: cells, shares: Vec::new() };
+        Self { shares: sweep.by_cell(|column| sweep.places[column].share), ..sweep }
     }
 
-    fn cells_of(&self, column: usize) -> Range<usize> {
-        self.bounds[column] + 1..self.bounds[column + 1]
+    pub fn cells_of(&self, column: usize) -> Range<usize> {
+        self.places[column].cells.clone()
+    }
+
+    /// Lays out a number for each child beside its cells, with 0 between children.
+    pub fn by_cell(&self, of_column: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut numbers = vec![0.0; self.own.len()];
+        for (column, place) in self.places.iter().enumerate() {
+            numbers[place.cells.clone()].fill(of_column(column));
+        }
+        numbers
     }
 
     /// The children's pipelines under a supplier that is never short.
     pub fn never_short(&self) -> Level<'_> {
-        Level { sweep: self, stock: u32::MAX, cells: &self.own, supplier_backorders: 0.0 }
+        Level { places: &self.places, stock: u32::MAX, cells: &self.own, supplier_backorders: 0.0 }
     }
 
     /// Visits the `wanted` ones among `levels`, from the highest down. `pause` is called at every
@@ -137,7 +156,7 @@ impl<'a> Sweep<'a> {
             if stock <= highest && wanted(stock as u32) {
                 add_scaled(&mut cells, &above, &self.own, (1.0 - short).max(0.0));
                 let stock = stock as u32;
-                visit(&Level { sweep: self, stock, cells: &cells, supplier_backorders })?;
+                visit(&Level { places: &self.places, stock, cells: &cells, supplier_backorders })?;
             }
         }
         Ok(())
@@ -146,12 +165,11 @@ impl<'a> Sweep<'a> {
     /// W at a level in the supplier's tail, of which `mass` is left: G spread by the thinned tail.
     fn in_tail(&self, mass: f64) -> Vec<f64> {
         let mut cells = vec![mass; self.own.len()];
-        for column in 0..self.own_means.len() {
-            let range = self.cells_of(column);
-            let scale = self.supplier.tail.scale * self.shares[range.start];
+        for Place { cells: range, share, .. } in self.places.iter().filter(|_| mass > 0.0) {
+            let scale = self.supplier.tail.scale * share;
             let (first, ratio) = (mass / (1.0 + scale), scale / (1.0 + scale));
             let mut state = mass;
-            for (cell, own) in cells[range.clone()].iter_mut().zip(&self.own[range]) {
+            for (cell, own) in cells[range.clone()].iter_mut().zip(&self.own[range.clone()]) {
                 state = first * own + ratio * state;
                 *cell = state;
             }
@@ -181,29 +199,31 @@ impl Ceilings {
 fn push_survival(cells: &mut Vec<f64>, own: &Distribution, owed: &Survival, risk: f64) -> f64 {
     let own = Survival::new(own);
     let risk = with_tolerance(risk);
-    let both_above = |k: u32| {
-        let mut before = 1.0;
-        let sum = (0..=k).map(|j| {
-            let above = own.above(j);
-            (std::mem::replace(&mut before, above) - above) * owed.above(k - j)
-        });
-        sum.sum::<f64>() + own.above(k)
-    };
     let mut last = own.stock_for(risk).max(owed.stock_for(risk));
+    let first = cells.len();
+    // P(own + owed > k) = P(own > k) + Σ_{j≤k} P(own = j)·P(owed > k − j).
+    let mut both_above = |k: u32| {
+        let known = (cells.len() - first) as u32;
+        cells.extend((known..k + 1).map(|j| own.above(j).max(SMALLEST_CELL)));
+        let (mut sum, mut before) = (0.0, 1.0);
+        for (&above, rest) in cells[first..].iter().zip((0..k + 1).rev()) {
+            sum += (before - above) * owed.above(rest);
+            before = above;
+        }
+        sum + before
+    };
     while both_above(last) > risk {
         last += 1 + last / 16;
     }
-    cells.extend((0..=last).map(|k| own.above(k).max(SMALLEST_CELL)));
     own.backorders(0)
 }
 
-/// W_S = p_S·G + u·W_{S+1}.
+/// W_S = p_S·G + u·W_{S+1}, for all but the margin.
 #[multiversion(targets("x86_64+avx512f+avx512vbmi2", "x86_64+avx2"))]
 fn step_down(next: &mut [f64], above: &[f64], own: &[f64], shares: &[f64], probability: f64) {
-    let Some((first, rest)) = next.split_first_mut() else { return };
-    *first = above[0] + probability;
-    let inputs = above[1..].iter().zip(above).zip(own[1..].iter().zip(&shares[1..]));
-    for (cell, ((same, below), (own, share))) in rest.iter_mut().zip(inputs) {
+    let neighbours = above[MARGIN..].iter().zip(&above[MARGIN - 1..]);
+    let inputs = neighbours.zip(own[MARGIN..].iter().zip(&shares[MARGIN..]));
+    for (cell, ((same, below), (own, share))) in next[MARGIN..].iter_mut().zip(inputs) {
         *cell = probability * own + (same + share * (below - same));
     }
 }

@@ -13,7 +13,7 @@ pub(super) struct Terms {
 
 impl Terms {
     pub fn poisson(mean: f64) -> Self {
-        Self::around_mode(mean as usize, mean, |k| mean / (k + 1.0))
+        Self::around_mode(mean as usize, mean, |k| (mean, k + 1.0))
     }
 
     pub fn binomial(trials: usize, share: f64) -> Self {
@@ -22,26 +22,30 @@ impl Terms {
         }
         let (n, odds) = (trials as f64, share / (1.0 - share));
         let mode = (((n + 1.0) * share) as usize).min(trials);
-        Self::around_mode(mode, n * share * (1.0 - share), |k| odds * (n - k) / (k + 1.0))
+        Self::around_mode(mode, n * share * (1.0 - share), |k| (odds * (n - k), k + 1.0))
     }
 
-    /// Works outward from the mode, so that nothing overflows. `ratio(k)` is P(k + 1) / P(k).
-    fn around_mode(mode: usize, variance: f64, ratio: impl Fn(f64) -> f64) -> Self {
+    /// Works outward from the mode, so that nothing overflows. `ratio(k)` is P(k + 1) : P(k).
+    fn around_mode(mode: usize, variance: f64, ratio: impl Fn(f64) -> (f64, f64)) -> Self {
         let mut values = Vec::with_capacity(16 + 18 * variance.sqrt() as usize);
-        let (mut start, mut term) = (mode, 1.0);
+        let (mut start, mut term, mut total) = (mode, 1.0, 0.0);
         while start > 0 && term > NEGLIGIBLE {
             start -= 1;
-            term /= ratio(start as f64);
+            let (rise, fall) = ratio(start as f64);
+            term *= fall / rise;
+            total += term;
             values.push(term);
         }
         values.reverse();
         let (mut count, mut term) = (mode as f64, 1.0);
         while term > NEGLIGIBLE {
+            total += term;
             values.push(term);
-            term *= ratio(count);
+            let (rise, fall) = ratio(count);
+            term *= rise / fall;
             count += 1.0;
         }
-        let normaliser = values.iter().sum::<f64>().recip();
+        let normaliser = total.recip();
         values.iter_mut().for_each(|value| *value *= normaliser);
         Self { start, values }
     }

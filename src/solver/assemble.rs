@@ -72,16 +72,8 @@ impl<'a> Assembly<'a> {
 }
 
 /// The logarithm of one item's factor in its site's availability, (1 − backorders/(N·q))^q.
-#[inline]
 pub(super) fn log_availability(backorders: f64, fleet_size: f64, quantity: f64) -> f64 {
-    let installed = fleet_size * quantity;
-    if backorders > installed / 8.0 {
-        return quantity * (-(backorders / installed).min(1.0)).ln_1p();
-    }
-    // A frontier takes millions of these. ln(1 − x) = −2·(z + z³/3 + …) with z = x/(2 − x).
-    let z = backorders / (2.0 * installed - backorders);
-    let series = [11.0, 9.0, 7.0, 5.0, 3.0, 1.0].iter().fold(0.0, |sum, n| sum * (z * z) + 1.0 / n);
-    -2.0 * quantity * z * series
+    quantity * (-(backorders / (fleet_size * quantity)).min(1.0)).ln_1p()
 }
 
 fn site_plans(problem: &Problem, sums: &[(f64, f64)]) -> Vec<SitePlan> {

@@ -195,7 +195,12 @@ impl Point<'_> {
 
     /// What is missing when the supplier is never short.
     fn own_part(&self) -> Distribution {
-        self.add_own(Count::default()).distribution()
+        match self.shop {
+            InShop::Unlimited(mean) => Distribution::poisson(self.travelling + mean),
+            InShop::Queued(queue) => {
+                Distribution::poisson(self.travelling).convolve(&queue.distribution())
+            }
+        }
     }
 
     fn add_own(&self, owed: Count) -> Count {

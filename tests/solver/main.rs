@@ -2,7 +2,10 @@
 
 mod brute_force;
 mod cases;
+mod invariance;
+mod large;
 mod plain;
 mod random;
+mod refusals;
 mod support;
 mod tables;

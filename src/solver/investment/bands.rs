@@ -9,17 +9,12 @@ use std::ops::RangeInclusive;
 
 use multiversion::multiversion;
 
+use super::grid::{BUCKETS, Grid, Histogram};
 use super::hull::Vertex;
-use super::market::Supplier;
+use super::market::{Supplier, price};
 use crate::model::Limit;
 use crate::probability::Level;
 use crate::solver::pace::Pace;
-
-const BUCKETS: usize = 128;
-/// Buckets above half the steepest slope. They narrow toward it, where busy items have many units.
-const UPPER_BUCKETS: u64 = 22;
-const UPPER_SHIFT: u32 = 51;
-const NEAREST_TO_TOP: f64 = 1.0 / 4096.0;
 
 /// What a first pass over a supplier's levels has found out.
 pub(super) struct Survey {
@@ -37,18 +32,22 @@ impl Survey {
     pub fn new(supplier: &Supplier, pace: &Pace) -> Result<Self, Limit> {
         let (lowest, least_slope) = (*supplier.levels.start(), supplier.market.least_slope);
         let mut survey = Self { lowest, least_slope, bands: None, starts: vec![], outline: vec![] };
-        let steepest =
-            supplier.leaves.iter().map(|leaf| leaf.weight / leaf.price).fold(0.0, f64::max);
+        let steepest = supplier.leaves.iter().map(|leaf| leaf.value).fold(0.0, f64::max);
         // A branch's steps cost as much to list as to use.
         if !supplier.branches.is_empty() || least_slope >= steepest / 2.0 {
             return Ok(survey);
         }
-        let mut values = Values::new(Grid::new(steepest, least_slope), supplier.market.noise);
+        let all_free = supplier.leaves.iter().all(|leaf| leaf.is_free);
+        let highest =
+            if all_free { highest_useful(supplier, pace)? } else { *supplier.levels.end() };
+        let mut values = Values::new(supplier, steepest, (highest - lowest) as usize + 1);
         supplier.each_level(
-            |_| true,
+            |stock| stock <= highest,
             pace,
             |level| {
-                survey.starts.extend(values.add(supplier, level));
+                let start =
+                    if all_free { Some(values.add_free(level)) } else { values.add_limited(level) };
+                survey.starts.extend(start);
                 Ok(())
             },
         )?;
@@ -68,37 +67,60 @@ impl Survey {
     }
 }
 
-/// Falling slopes. Bucket `i` lies between `slopes[i]` and `slopes[i + 1]`.
-struct Grid {
-    slopes: Vec<f64>,
-    /// The low bits of a slope that its bucket ignores; 50 leaves four buckets an octave.
-    shift: u32,
+/// The highest level that can touch the hull, found by sweeping down from the top.
+///
+/// One more unit at the supplier saves at most Σ ΔQ·λ/max(slope, λ) over the units below it, where ΔQ
+/// is the fall in a unit's saving. As a share of λ that is largest at the least slope, and with each
+/// unit's slope taken under a supplier that is never short. Where it is below the unit's price, the
+/// level beneath is better at every λ.
+fn highest_useful(supplier: &Supplier, pace: &Pace) -> Result<u32, Limit> {
+    let (market, leaves) = (supplier.market, &supplier.leaves);
+    let weights = supplier.sweep.by_cell(|column| leaves[column].weight);
+    let values = supplier.sweep.by_cell(|column| leaves[column].value);
+    // How much of each cell's ΔQ is forgiven, since the unit is bought anyway.
+    let cells = supplier.sweep.never_short().cells.iter().zip(values).zip(weights);
+    let forgiven = cells.map(|((saving, value), weight)| {
+        weight * (1.0 - market.least_slope / (saving * value)).max(0.0)
+    });
+    let forgiven: Vec<f64> = forgiven.collect();
+    let owed_weight = supplier.owed_weight();
+    let worth = market.least_slope * price(&market.tree.points[supplier.at]) - 2.0 * market.noise;
+    let (mut highest, mut above) = (*supplier.levels.end(), None);
+    let stopped = supplier.sweep.run(
+        supplier.levels.clone(),
+        |_| true,
+        || pace.poll().map_err(Some),
+        |level| {
+            let backorders = supplier.own(level.stock).1 + owed_weight * level.supplier_backorders;
+            let exposed = backorders - dot(level.cells, &forgiven);
+            if above.replace(exposed).is_some_and(|above| exposed - above >= worth) {
+                return Err(None);
+            }
+            highest = level.stock;
+            Ok(())
+        },
+    );
+    stopped.err().flatten().map_or(Ok(highest), Err)
 }
 
-impl Grid {
-    fn new(steepest: f64, least: f64) -> Self {
-        let span = 0.5f64.to_bits() - (least / steepest).to_bits();
-        let fits = |shift: &u32| UPPER_BUCKETS + (span >> shift) < BUCKETS as u64 - 1;
-        let shift = (50..63).find(fits).unwrap_or(63);
-        let below_top = |i| f64::from_bits(NEAREST_TO_TOP.to_bits() + (i << UPPER_SHIFT));
-        let upper = (1..UPPER_BUCKETS).map(|i| 1.0 - below_top(i));
-        let lower = (0..=span >> shift).map(|i| f64::from_bits(0.5f64.to_bits() - (i << shift)));
-        let shares = std::iter::once(1.0).chain(upper).chain(lower);
-        Self { slopes: shares.map(|share| share * steepest).chain([least]).collect(), shift }
+/// Sums in eight fixed lanes, which every instruction set rounds alike.
+#[multiversion(targets("x86_64+avx2"))]
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let mut lanes = [0.0; 8];
+    for (a, b) in a_chunks.iter().zip(b_chunks) {
+        lanes = std::array::from_fn(|lane| lanes[lane] + a[lane] * b[lane]);
     }
-
-    /// The bucket of a slope, given as a share of the steepest.
-    fn bucket(&self, share: f64) -> usize {
-        let below_top = (1.0 - share).max(NEAREST_TO_TOP);
-        let upper = (below_top.to_bits() - NEAREST_TO_TOP.to_bits()) >> UPPER_SHIFT;
-        let lower = UPPER_BUCKETS + (0.5f64.to_bits().wrapping_sub(share.to_bits()) >> self.shift);
-        (if share > 0.5 { upper } else { lower }) as usize % BUCKETS
-    }
+    lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
 /// f(λ) on the grid, for each feasible level from the highest down.
-struct Values {
+struct Values<'a> {
+    supplier: &'a Supplier<'a>,
     grid: Grid,
+    histogram: Histogram,
+    /// The leaves' backorders with no stock: a fixed part, and one for each of the supplier's.
+    unstocked: (f64, f64),
     noise: f64,
     rows: Vec<f64>,
     /// At each slope: the least f, and the investment of the plan that has it.
@@ -106,64 +128,65 @@ struct Values {
     investments: Vec<f64>,
 }
 
-impl Values {
-    fn new(grid: Grid, noise: f64) -> Self {
+impl<'a> Values<'a> {
+    fn new(supplier: &'a Supplier, steepest: f64, levels: usize) -> Self {
+        let (leaves, never_short) = (&supplier.leaves, supplier.sweep.never_short());
+        let prices = supplier.sweep.by_cell(|column| leaves[column].price);
+        let values = supplier.sweep.by_cell(|column| leaves[column].value / steepest);
+        let grid = Grid::new(steepest, supplier.market.least_slope, prices, values);
+        let own =
+            leaves.iter().enumerate().map(|(column, leaf)| leaf.weight * never_short.mean(column));
         let width = grid.slopes.len();
         Self {
+            supplier,
             grid,
-            noise,
-            rows: vec![],
+            histogram: [[0.0; 2]; _],
+            unstocked: (own.sum(), supplier.owed_weight()),
+            noise: supplier.market.noise,
+            rows: Vec::with_capacity(levels * width),
             least: vec![f64::MAX; width],
             investments: vec![0.0; width],
         }
     }
 
-    /// Adds a row and returns the level's first plan, if it has any.
-    fn add(&mut self, supplier: &Supplier, level: &Level) -> Option<Vertex> {
-        let (mut investment, mut backorders) = supplier.own(level.stock);
-        let (steepest, least_slope) = (self.grid.slopes[0], supplier.market.least_slope);
-        let least_share = least_slope / steepest;
-        let mut histogram = [[0.0; 2]; BUCKETS];
-        for (column, leaf) in supplier.leaves.iter().enumerate() {
+    /// Adds a level at which every unit is on offer, and returns its first plan.
+    fn add_free(&mut self, level: &Level) -> Vertex {
+        let (investment, own) = self.supplier.own(level.stock);
+        let backorders = own + self.unstocked.0 + self.unstocked.1 * level.supplier_backorders;
+        self.add(Vertex::start(level.stock, (investment, backorders)), level.cells)
+    }
+
+    /// The same where floors and limits force some units and bar others. Unset: it has no plan.
+    fn add_limited(&mut self, level: &Level) -> Option<Vertex> {
+        let mut start = Vertex::start(level.stock, self.supplier.own(level.stock));
+        let mut on_offer = vec![0.0; level.cells.len()];
+        for (column, leaf) in self.supplier.leaves.iter().enumerate() {
             let shelf = leaf.shelf(level, column)?;
-            investment += leaf.price * f64::from(shelf.stock);
-            backorders += leaf.weight * shelf.backorders;
-            let value = leaf.weight / leaf.price / steepest;
-            for &saving in shelf.savings.iter().take_while(|&&saving| saving * value >= least_share)
-            {
-                let sums = &mut histogram[self.grid.bucket(saving * value)];
-                *sums = [sums[0] + leaf.price, sums[1] + saving * leaf.weight];
-            }
+            start.investment += leaf.price * f64::from(shelf.stock);
+            start.backorders += leaf.weight * shelf.backorders;
+            on_offer[self.supplier.sweep.cells_of(column)][..shelf.savings.len()]
+                .copy_from_slice(shelf.savings);
         }
-        let start = Vertex::start(level.stock, (investment, backorders));
-        let first = self.rows.len();
-        self.rows.resize(first + self.grid.slopes.len(), 0.0);
-        let (row, mut spent) = (&mut self.rows[first..], [0.0; BUCKETS]);
-        for ((value, spent), (slope, sums)) in
-            row.iter_mut().zip(&mut spent).zip(self.grid.slopes.iter().zip(&histogram))
-        {
-            (*value, *spent) = (slope * investment + backorders, investment);
-            investment += sums[0];
-            backorders -= sums[1];
+        Some(self.add(start, &on_offer))
+    }
+
+    fn add(&mut self, start: Vertex, savings: &[f64]) -> Vertex {
+        self.grid.fill(&mut self.histogram, savings);
+        let mut plan = [start.investment, -start.backorders];
+        for sums in &mut self.histogram[..self.grid.slopes.len()] {
+            (*sums, plan) = (plan, [plan[0] + sums[0], plan[1] + sums[1]]);
         }
-        keep_least(&mut self.least, &mut self.investments, row, &spent, self.noise);
-        Some(start)
+        add_row(self);
+        start
     }
 
     /// For each row, the slopes from the first to the last bucket in which it may be the best.
     fn bands(&self) -> impl Iterator<Item = Option<RangeInclusive<f64>>> {
         let slopes = &self.grid.slopes;
-        let (shares, ceilings): (Vec<f64>, Vec<f64>) =
+        let crossings: (Vec<f64>, Vec<f64>) =
             (0..slopes.len() - 1).map(|bucket| self.crossing(bucket)).unzip();
         self.rows.chunks_exact(slopes.len()).map(move |row| {
-            let is_best = |at: usize| row[at] <= self.least[at];
-            let may_win = |&at: &usize| {
-                let chord = row[at] + shares[at] * (row[at + 1] - row[at]);
-                (chord < ceilings[at]) | is_best(at + 1) | (at > 0 && is_best(at))
-            };
-            let mut buckets = (0..shares.len()).filter(may_win);
-            let first = buckets.next()?;
-            let last = buckets.next_back().unwrap_or(first);
+            let (first, last) = contested(row, &self.least, &crossings.0, &crossings.1)?;
             let steepest = if first == 0 { f64::INFINITY } else { slopes[first] };
             Some(slopes[last + 1]..=steepest)
         })
@@ -194,14 +217,41 @@ impl Values {
     }
 }
 
-/// Among ties the higher level stays, which came first and leaves the least room under its line.
-#[multiversion(targets("x86_64+avx2"))]
-fn keep_least(least: &mut [f64], investments: &mut [f64], row: &[f64], spent: &[f64], noise: f64) {
-    for ((least, investment), (&value, &spent)) in
-        least.iter_mut().zip(investments).zip(row.iter().zip(spent))
+/// Turns the histogram's running sums into a row. Among ties for the least the higher level stays,
+/// which came first and leaves the least room under its line.
+#[multiversion(targets("x86_64+avx512f+avx512vbmi2", "x86_64+avx2"))]
+fn add_row(values: &mut Values) {
+    let (first, noise) = (values.rows.len(), values.noise);
+    values.rows.resize(first + values.least.len(), 0.0);
+    let plans = values.grid.slopes.iter().zip(&values.histogram);
+    let best = values.least.iter_mut().zip(&mut values.investments);
+    for ((value, (slope, plan)), (least, investment)) in
+        values.rows[first..].iter_mut().zip(plans).zip(best)
     {
-        let better = value < *least - noise;
-        *least = if better { value } else { *least };
-        *investment = if better { spent } else { *investment };
+        *value = slope * plan[0] - plan[1];
+        let is_better = *value < *least - noise;
+        *least = if is_better { *value } else { *least };
+        *investment = if is_better { plan[0] } else { *investment };
     }
+}
+
+/// The first and last bucket in which the `row` is best at an end, or its chord dips below the ceiling.
+#[multiversion(targets("x86_64+avx512f+avx512vbmi2", "x86_64+avx2"))]
+fn contested(
+    row: &[f64],
+    least: &[f64],
+    shares: &[f64],
+    ceilings: &[f64],
+) -> Option<(usize, usize)> {
+    let ends = row.iter().zip(&row[1..]).zip(least.iter().zip(&least[1..]));
+    let (mut first, mut end) = (BUCKETS as u64, 0);
+    for (bucket, (((steep, flat), (least_steep, least_flat)), (share, ceiling))) in
+        ends.zip(shares.iter().zip(ceilings)).enumerate()
+    {
+        let dips = steep + share * (flat - steep) < *ceiling;
+        let may_win = dips | (flat <= least_flat) | ((steep <= least_steep) & (bucket > 0));
+        first = first.min(if may_win { bucket as u64 } else { BUCKETS as u64 });
+        end = end.max(if may_win { bucket as u64 + 1 } else { 0 });
+    }
+    (end > 0).then(|| (first as usize, end as usize - 1))
 }

@@ -7,12 +7,14 @@
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
+use multiversion::multiversion;
+
 use super::frontier::Frontier;
 use super::holdings::{self, Holding, Wanted};
 use crate::model::{Limit, System};
 use crate::solver::assemble::log_availability;
 use crate::solver::pace::{Pace, is_tiny};
-use crate::solver::tree::{Missing, Point};
+use crate::solver::tree::{Missing, Point, Tree};
 
 /// An item's factor counts as 0 from here down.
 pub(super) const LEAST_LOG: f64 = -40.0;
@@ -59,20 +61,10 @@ fn fill_tables(
     let idle_tables = || idle.lock().unwrap_or_else(PoisonError::into_inner);
     let work = |tree: usize, pace: &mut Pace| {
         let market = frontier.market(tree);
-        let sites = market.tree.points.iter().map(|point| {
-            let column = fleet.column(system, point.row)?;
-            Some((column, fleet.sizes[column], point.spec.quantity()))
-        });
-        let sites: Vec<_> = sites.collect();
+        let mut ledger = Ledger::new(fleet, system, &market.tree);
         let reused = idle_tables().pop();
-        let mut table = reused.unwrap_or_else(|| vec![0i64; (window.len() + 1) * width]);
-        let mut add = |Holding { at, span, backorders, .. }| {
-            let Some((column, size, quantity)) = sites[at] else { return };
-            let log = log_availability(backorders, size, quantity).max(LEAST_LOG);
-            let term = (log * fleet.unit) as i64;
-            table[span.start as usize * width + column] += term;
-            table[span.end as usize * width + column] -= term;
-        };
+        let mut table = reused.unwrap_or_else(|| vec![0; (window.len() + 1) * width]);
+        let mut add = |holdings: &[Holding]| ledger.enter(holdings, &mut table);
         let wanted = arrivals.wanted(frontier, tree, window);
         holdings::list(&market, 0, &market.tree.top(), &wanted, pace, &mut add)?;
         idle_tables().push(table);
@@ -131,6 +123,63 @@ impl Fleet {
             }
             availability.push(available.iter().sum::<f64>() / self.total);
         }
+    }
+}
+
+/// Enters one tree's holdings in a table.
+struct Ledger<'a> {
+    fleet: &'a Fleet,
+    /// By point: its site's column, 1/(N·q) and q. Both numbers are 0 without a fleet.
+    sites: Vec<(usize, f64, f64)>,
+    /// By holding in hand: the share of the installed units that is missing, then its logarithm.
+    logs: Vec<f64>,
+}
+
+impl<'a> Ledger<'a> {
+    fn new(fleet: &'a Fleet, system: &System, tree: &Tree) -> Self {
+        let sites = tree.points.iter().map(|point| {
+            let quantity = point.spec.quantity();
+            let column = fleet.column(system, point.row);
+            column.map_or((0, 0.0, 0.0), |column| {
+                (column, (fleet.sizes[column] * quantity).recip(), quantity)
+            })
+        });
+        Self { fleet, sites: sites.collect(), logs: Vec::new() }
+    }
+
+    fn enter(&mut self, holdings: &[Holding], table: &mut [i64]) {
+        self.logs.clear();
+        self.logs.extend(holdings.iter().map(|held| held.backorders * self.sites[held.at].1));
+        log_complements(&mut self.logs);
+        let (width, unit) = (self.fleet.sizes.len(), self.fleet.unit);
+        for (Holding { at, span, .. }, log) in holdings.iter().zip(&self.logs) {
+            let (column, _, quantity) = self.sites[*at];
+            let term =
+                (if quantity * log > LEAST_LOG { quantity * log } else { LEAST_LOG } * unit) as i64;
+            table[span.start as usize * width + column] += term;
+            table[span.end as usize * width + column] -= term;
+        }
+    }
+}
+
+/// Turns each x into ln(1 − x), or −∞ from 1 up. A frontier takes millions of these, nearly all small.
+#[multiversion(targets("x86_64+avx2"))]
+fn log_complements(values: &mut [f64]) {
+    const SMALL: f64 = 0.25;
+    // ln(1 − x) = −2·(z + z³/3 + z⁵/5 + …) with z = x/(2 − x).
+    let series = |x: f64| {
+        let z = x / (2.0 - x);
+        let odd_numbers = [17.0, 15.0, 13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0];
+        -2.0 * z * odd_numbers.iter().fold(0.0, |sum, odd| sum * (z * z) + 1.0 / odd)
+    };
+    let mut any_large = false;
+    for value in values.iter_mut() {
+        any_large |= *value > SMALL;
+        *value = if *value > SMALL { *value } else { series(*value) };
+    }
+    if any_large {
+        let large = values.iter_mut().filter(|value| **value > SMALL);
+        large.for_each(|value| *value = (-value.min(1.0)).ln_1p());
     }
 }
 

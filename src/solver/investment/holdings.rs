@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::hull::{Vertex, branch_hulls};
-use super::market::{Market, Offer, Supplier};
+use super::market::{Market, Supplier};
+use super::offer::Offer;
 use crate::model::Limit;
 use crate::probability::Level;
 use crate::solver::pace::Pace;
@@ -28,7 +29,7 @@ pub(super) struct Holding {
 /// The stock of one vertex of the whole tree's hull, in the tree's order.
 pub(super) fn stock_at(market: &Market, vertex: Vertex, pace: &Pace) -> Result<Vec<u32>, Limit> {
     let mut stock = vec![0; market.tree.points.len()];
-    let mut record = |holding: Holding| stock[holding.at] = holding.stock;
+    let mut record = |held: &[Holding]| held.iter().for_each(|held| stock[held.at] = held.stock);
     list(market, 0, &market.tree.top(), &[Wanted { vertex, span: 0..1 }], pace, &mut record)?;
     Ok(stock)
 }
@@ -41,7 +42,7 @@ pub(super) fn list(
     missing: &Missing,
     wanted: &[Wanted],
     pace: &Pace,
-    report: &mut impl FnMut(Holding),
+    report: &mut impl FnMut(&[Holding]),
 ) -> Result<(), Limit> {
     let point = &market.tree.points[at];
     let mut runs: Vec<&[Wanted]> =
@@ -50,7 +51,7 @@ pub(super) fn list(
     for run in &runs {
         let (span, stock) = (run[0].span.start..run[run.len() - 1].span.end, level_of(run));
         let backorders = point.own_share * missing.survival.backorders(stock);
-        report(Holding { at, span, stock, backorders });
+        report(&[Holding { at, span, stock, backorders }]);
     }
     if point.is_leaf() {
         return Ok(());
@@ -61,20 +62,27 @@ pub(super) fn list(
         let first = runs.partition_point(|run| level_of(run) < stock);
         runs[first..].iter().take_while(move |run| level_of(run) == stock)
     };
-    let mut offer = Offer::default();
+    let (mut offer, mut holdings) = (Offer::default(), Vec::new());
     supplier.each_level(
         |stock| runs_at(stock).next().is_some(),
         pace,
         |level| {
             let hulls = branch_hulls(&supplier, level.stock, pace)?;
+            let edges = runs_at(level.stock).flat_map(|run| [&run[0], &run[run.len() - 1]]);
+            let (flattest, steepest) = edges
+                .map(|wanted| wanted.vertex.edge)
+                .fold((f64::INFINITY, 0.0), |(low, high), edge| (edge.min(low), edge.max(high)));
+            // A sweep that starts at another level rounds differently.
+            offer.gather(
+                &supplier,
+                level,
+                &hulls,
+                &(flattest * (1.0 - 1e-9)..=steepest * (1.0 + 1e-9)),
+            );
             for run in runs_at(level.stock) {
-                let edges = run.iter().map(|wanted| wanted.vertex.edge);
-                let (flattest, steepest) =
-                    (edges.clone().fold(f64::INFINITY, f64::min), edges.fold(0.0, f64::max));
-                // A sweep that starts at another level rounds differently.
-                let band = flattest * (1.0 - 1e-9)..=steepest * (1.0 + 1e-9);
-                offer.gather(&supplier, level, &hulls, &band);
-                let below = follow(&supplier, level, &hulls, &mut offer, run, report);
+                follow(level, supplier.leaves.len(), &mut offer, run, &mut holdings);
+                let below = split_off_branches(&supplier, &hulls, &mut holdings);
+                report(&holdings);
                 for ((at, missing), wanted) in supplier.branches_at(level.stock).zip(below) {
                     list(market, at, &missing, &wanted, pace, report)?;
                 }
@@ -84,41 +92,59 @@ pub(super) fn list(
     )
 }
 
-/// Takes the offer's steps through a run of vertices at one level. Reports the leaves, and returns
-/// the vertices wanted of each branch.
+/// Takes the offer's steps through a run of vertices at one level, and lists what each child holds.
+/// For now a holding is `at` a child's number, and a branch's `stock` is its vertex.
 fn follow(
-    supplier: &Supplier,
     level: &Level,
-    hulls: &[Vec<Vertex>],
+    leaves: usize,
     offer: &mut Offer,
     run: &[Wanted],
-    report: &mut impl FnMut(Holding),
-) -> Vec<Vec<Wanted>> {
-    let mut below = vec![Vec::new(); hulls.len()];
-    let mut close = |child: usize, (index, backorders): (u32, f64), span: Range<u32>| match child
-        .checked_sub(supplier.leaves.len())
-    {
-        _ if span.is_empty() => {}
-        Some(branch) => below[branch].push(Wanted { vertex: hulls[branch][index as usize], span }),
-        None => report(Holding { at: supplier.leaves[child].at, span, stock: index, backorders }),
-    };
-    let mut since = vec![run[0].span.start; offer.held.len()];
-    let mut steps = offer.steps.iter();
+    holdings: &mut Vec<Holding>,
+) {
+    let whole = run[0].span.start..run[run.len() - 1].span.end;
+    holdings.clear();
+    let held = offer.held.iter().enumerate();
+    holdings.extend(held.map(|(at, &(stock, backorders))| Holding {
+        at,
+        span: whole.clone(),
+        stock,
+        backorders,
+    }));
+    let mut used = 0;
     for Wanted { vertex, span } in run {
-        for step in steps.by_ref().take(vertex.taken.saturating_sub(offer.taken) as usize) {
+        let count = vertex.taken.saturating_sub(offer.taken) as usize;
+        for step in offer.steps.iter().skip(used).take(count) {
             let (child, held) = (step.child as usize, &mut offer.held[step.child as usize]);
-            close(child, *held, since[child]..span.start);
-            since[child] = span.start;
-            if child < supplier.leaves.len() {
-                held.1 -= level.survival(child)[held.0 as usize];
+            let (at, since, (stock, backorders)) = (child, holdings[child].span.start, *held);
+            if since < span.start {
+                holdings.push(Holding { at, span: since..span.start, stock, backorders });
             }
-            held.0 += 1;
+            let saving = if child < leaves { level.survival(child)[stock as usize] } else { 0.0 };
+            *held = (stock + 1, backorders - saving);
+            holdings[child] =
+                Holding { at, span: span.start..whole.end, stock: held.0, backorders: held.1 };
         }
-        offer.taken = vertex.taken;
+        (offer.taken, used) = (vertex.taken, used + count);
     }
-    let end = run[run.len() - 1].span.end;
-    for (child, (&held, since)) in offer.held.iter().zip(since).enumerate() {
-        close(child, held, since..end);
+    offer.steps.drain(..used.min(offer.steps.len()));
+}
+
+/// Gives the leaves' holdings their places in the tree, and takes out those of each branch.
+fn split_off_branches(
+    supplier: &Supplier,
+    hulls: &[Vec<Vertex>],
+    holdings: &mut Vec<Holding>,
+) -> Vec<Vec<Wanted>> {
+    let (leaves, mut below) = (&supplier.leaves, vec![Vec::new(); hulls.len()]);
+    if !hulls.is_empty() {
+        for Holding { at, span, stock, .. } in
+            holdings.extract_if(.., |held| held.at >= leaves.len())
+        {
+            let branch = at - leaves.len();
+            below[branch].push(Wanted { vertex: hulls[branch][stock as usize], span });
+        }
+        below.iter_mut().for_each(|wanted| wanted.sort_by_key(|wanted| wanted.span.start));
     }
+    holdings.iter_mut().for_each(|held| held.at = leaves[held.at].at);
     below
 }

@@ -4,7 +4,8 @@
 //! The hull is the envelope of those curves over all levels.
 
 use super::bands::Survey;
-use super::market::{Market, Offer, Supplier};
+use super::market::{Market, Supplier};
+use super::offer::Offer;
 use crate::model::Limit;
 use crate::solver::pace::Pace;
 use crate::solver::tree::Missing;

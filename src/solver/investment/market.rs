@@ -2,7 +2,6 @@
 
 use std::ops::RangeInclusive;
 
-use super::hull::Vertex;
 use crate::model::Limit;
 use crate::probability::{Level, Sweep};
 use crate::solver::pace::Pace;
@@ -94,8 +93,10 @@ pub(super) struct Leaf<'a> {
     point: &'a Point<'a>,
     pub price: f64,
     pub weight: f64,
+    /// The slope of a unit that saves a whole backorder.
+    pub value: f64,
     /// Whether it has no floor or limit.
-    free: bool,
+    pub is_free: bool,
 }
 
 /// A leaf at one level of its supplier.
@@ -126,12 +127,13 @@ impl<'a> Supplier<'a> {
         let branches = children.clone().filter(|child| !is_swept(child)).collect();
         let leaves = children.filter(is_swept).map(|at| {
             let point = &points[at];
-            let free =
+            let is_free =
                 !point.has_floor() && point.spec.min_stock == 0 && point.spec.max_stock.is_none();
-            Leaf { at, point, price: price(point), weight: market.weight(point), free }
+            let (price, weight) = (price(point), market.weight(point));
+            Leaf { at, point, price, weight, value: weight / price, is_free }
         });
         let leaves: Vec<Leaf> = leaves.collect();
-        let risk = |leaf: &Leaf| (market.least_slope * leaf.price / leaf.weight).min(1.0);
+        let risk = |leaf: &Leaf| (market.least_slope / leaf.value).min(1.0);
         let sweep = missing.sweep(
             *levels.start(),
             leaves.iter().map(|leaf| (leaf.point, risk(leaf))),
@@ -153,6 +155,11 @@ impl<'a> Supplier<'a> {
         self.sweep.run(lowest..=highest, &wanted, || pace.poll(), visit)
     }
 
+    /// What one of this supplier's backorders counts for at leaves that hold nothing.
+    pub fn owed_weight(&self) -> f64 {
+        self.leaves.iter().map(|leaf| leaf.weight * leaf.point.supplier_share).sum()
+    }
+
     pub fn own(&self, stock: u32) -> (f64, f64) {
         self.market.own(self.at, self.missing, stock)
     }
@@ -169,12 +176,21 @@ impl<'a> Supplier<'a> {
 
 impl Leaf<'_> {
     /// Unset where a floor is out of reach.
-    #[inline]
+    #[inline(always)]
     pub fn shelf<'a>(&self, level: &'a Level, column: usize) -> Option<Shelf<'a>> {
-        let savings = level.survival(column);
-        if self.free {
-            return Some(Shelf { stock: 0, backorders: level.mean(column), savings });
+        if self.is_free {
+            Some(Shelf {
+                stock: 0,
+                backorders: level.mean(column),
+                savings: level.survival(column),
+            })
+        } else {
+            self.limited_shelf(level, column)
         }
+    }
+
+    fn limited_shelf<'a>(&self, level: &'a Level, column: usize) -> Option<Shelf<'a>> {
+        let savings = level.survival(column);
         let (stock, most) = self.point.allowed(|risk| level.stock_for(column, risk)).into_inner();
         let clip = |stock: u32| savings.len().min(stock as usize);
         (stock <= most).then(|| Shelf {
@@ -182,103 +198,5 @@ impl Leaf<'_> {
             backorders: level.backorders(column, stock),
             savings: &savings[clip(stock)..clip(most)],
         })
-    }
-}
-
-/// One more unit at a leaf, or the next vertex of a branch.
-#[derive(Clone, Copy)]
-pub(super) struct Step {
-    /// Backorders saved for each unit of money.
-    pub slope: f64,
-    pub price: f64,
-    pub gain: f64,
-    /// Counts the leaves, then the branches.
-    pub child: u32,
-}
-
-/// The steps of one level whose slopes lie in a band, and the state before them.
-#[derive(Default)]
-pub(super) struct Offer {
-    pub investment: f64,
-    pub backorders: f64,
-    /// Steps steeper than the band.
-    pub taken: u32,
-    /// By child: a leaf's stock and backorders, or a branch's vertex.
-    pub held: Vec<(u32, f64)>,
-    /// Steepest first.
-    pub steps: Vec<Step>,
-}
-
-impl Offer {
-    /// Fills itself in from the leaves at `level` and the branches' `hulls` there. Returns whether
-    /// the level is feasible.
-    pub fn gather(
-        &mut self,
-        supplier: &Supplier,
-        level: &Level,
-        hulls: &[Vec<Vertex>],
-        band: &RangeInclusive<f64>,
-    ) -> bool {
-        (self.investment, self.backorders) = supplier.own(level.stock);
-        self.taken = 0;
-        self.held.clear();
-        self.steps.clear();
-        for (column, leaf) in supplier.leaves.iter().enumerate() {
-            let Some(shelf) = leaf.shelf(level, column) else { return false };
-            self.add_leaf(leaf, &shelf, band);
-        }
-        for hull in hulls {
-            if hull.is_empty() {
-                return false;
-            }
-            self.add_branch(hull, band);
-        }
-        // Stable, so that each child's steps stay in order.
-        self.steps.sort_by_key(|step| std::cmp::Reverse(step.slope.to_bits()));
-        true
-    }
-
-    fn add_leaf(&mut self, leaf: &Leaf, shelf: &Shelf, band: &RangeInclusive<f64>) {
-        let (child, value) = (self.held.len() as u32, leaf.weight / leaf.price);
-        let (mut taken, mut backorders) = (0, shelf.backorders);
-        let mut slope = f64::INFINITY;
-        for &saving in shelf.savings {
-            // Rounding must not let a unit overtake the one before it.
-            slope = if saving * value < slope { saving * value } else { slope };
-            if slope > *band.end() {
-                taken += 1;
-                backorders -= saving;
-            } else if slope >= *band.start() {
-                self.steps.push(Step {
-                    slope,
-                    price: leaf.price,
-                    gain: saving * leaf.weight,
-                    child,
-                });
-            } else {
-                break;
-            }
-        }
-        self.taken += taken;
-        self.investment += leaf.price * f64::from(shelf.stock + taken);
-        self.backorders += leaf.weight * backorders;
-        self.held.push((shelf.stock + taken, backorders));
-    }
-
-    fn add_branch(&mut self, hull: &[Vertex], band: &RangeInclusive<f64>) {
-        let (child, mut taken) = (self.held.len() as u32, 0);
-        for (slope, pair) in Vertex::slopes(hull).zip(hull.windows(2)) {
-            let price = pair[1].investment - pair[0].investment;
-            if slope > *band.end() {
-                taken += 1;
-            } else if slope >= *band.start() {
-                let gain = pair[0].backorders - pair[1].backorders;
-                self.steps.push(Step { slope, price, gain, child });
-            }
-        }
-        self.taken += taken;
-        self.investment += hull[taken as usize].investment;
-        self.backorders += hull[taken as usize].backorders;
-        self.held.push((taken, 0.0));
     }
 }

@@ -7,12 +7,14 @@ mod between;
 mod checkpoints;
 mod extremes;
 mod frontier;
+mod grid;
 mod holdings;
 mod hull;
 mod knapsack;
 mod limited;
 mod market;
 mod nearby;
+mod offer;
 mod pareto;
 
 use super::pace::{Halt, Pace};

@@ -1,0 +1,272 @@
+//! Systems too large for a list of all plans, and numbers at the edge of their ranges.
+
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+use rotable::model::{Control, Goal, Limit, Options, StockPoint, System, Termination};
+use rotable::solver;
+
+use crate::plain::{Model, backorders};
+use crate::random::{FOUR_BASES, HUB, Random, TWO_BASES};
+use crate::support::{assert_near, plan, solve, stock};
+use crate::tables::{case, points};
+
+#[test]
+fn twenty_items_at_five_sites_are_proven() {
+    for seed in 0..6 {
+        let points = Random::new(seed).system(20, if seed % 3 == 0 { HUB } else { FOUR_BASES });
+        let frontier = solve(&points, &Goal::Frontier).frontier;
+        let place = frontier.len() * (seed as usize + 1) / 10;
+        let (left, right) = (frontier[place], frontier[place + 1]);
+        let within_budget =
+            solve(&points, &Goal::Budget(left.investment.midpoint(right.investment)));
+        let found = within_budget.plan.expect("a plan").totals;
+        assert_eq!(within_budget.termination, Termination::Optimal, "seed {seed}");
+        assert!(found.backorders <= left.backorders + 1e-9, "seed {seed}");
+        // The two goals are each other's inverse.
+        let on_target = solve(&points, &Goal::BackorderTarget(found.backorders));
+        assert_eq!(on_target.termination, Termination::Optimal, "seed {seed}");
+        let investment = on_target.plan.and_then(|plan| plan.totals.investment).expect("a plan");
+        assert_near(investment, found.investment.expect("prices"), 1e-7, seed);
+    }
+}
+
+#[test]
+fn many_items_match_a_dynamic_programme_over_money() {
+    const BUDGET: usize = 1500;
+    for seed in 0..3 {
+        let mut random = Random::new(seed);
+        let mut points = random.system(20, TWO_BASES);
+        random.add_limits(&mut points, 6);
+        for point in &mut points {
+            (point.unit_price, point.shop) = (point.unit_price.map(f64::ceil), String::new());
+        }
+        // The fewest backorders for each sum of money, over the items so far.
+        let mut fewest = vec![0.0; BUDGET + 1];
+        for item in points.chunks(TWO_BASES.len()) {
+            let model = Model { points: item, goal: &Goal::Frontier };
+            let options: Vec<_> = model
+                .plans()
+                .iter()
+                .map(|plan| (model.investment(plan) as usize, backorders(plan)))
+                .collect();
+            let best = |money: usize| {
+                let affordable = options.iter().filter(|option| option.0 <= money);
+                affordable
+                    .map(|option| option.1 + fewest[money - option.0])
+                    .fold(f64::INFINITY, f64::min)
+            };
+            fewest = (0..=BUDGET).map(best).collect();
+        }
+        for budget in (7..BUDGET).step_by(97) {
+            assert_near(
+                plan(&points, &Goal::Budget(budget as f64)).totals.backorders,
+                fewest[budget],
+                1e-9,
+                (seed, budget),
+            );
+            let target = fewest[budget] + 1e-7;
+            let cheapest = fewest.iter().position(|&backorders| backorders <= target);
+            let found = plan(&points, &Goal::BackorderTarget(target)).totals.investment;
+            assert_eq!(found, cheapest.map(|money| money as f64), "seed {seed}, {target}");
+        }
+    }
+}
+
+#[test]
+fn no_swap_of_two_units_beats_a_plan_for_availability() {
+    let mut points = Random::new(7).system(6, FOUR_BASES);
+    points.iter_mut().for_each(|point| point.return_time = 0.0);
+    let solution = solve(&points, &Goal::AvailabilityTarget(0.9));
+    assert_eq!(
+        (solution.termination, solution.limit),
+        (Termination::Feasible, Some(Limit::SearchSize))
+    );
+    let best = solution.plan.expect("a plan");
+    assert!(best.totals.availability >= Some(0.9));
+    let held = stock(&best);
+    for fewer in (0..held.len()).filter(|&at| held[at] > 0) {
+        for more in (0..held.len()).filter(|&at| points[at].unit_price < points[fewer].unit_price) {
+            let mut swapped = points.clone();
+            for (at, point) in swapped.iter_mut().enumerate() {
+                point.stock = Some(held[at] + u32::from(at == more) - u32::from(at == fewer));
+            }
+            assert!(
+                plan(&swapped, &Goal::Evaluate).totals.availability < Some(0.9),
+                "{fewer} for {more}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_long_frontier_is_thinned_and_keeps_its_ends() {
+    let item = points(&case("small-fleet"));
+    let copies = (0..40).flat_map(|copy| {
+        item.iter().map(move |point| {
+            let mut point = point.clone();
+            point.item += &format!("/{copy}");
+            point
+        })
+    });
+    let points: Vec<StockPoint> = copies.collect();
+    let (one, all) = (solve(&item, &Goal::Frontier), solve(&points, &Goal::Frontier));
+    assert_eq!((all.frontier.len(), all.frontier_size - 1), (10_000, 40 * (one.frontier_size - 1)));
+    assert_near(all.frontier[0].backorders, 40.0 * one.frontier[0].backorders, 1e-9, "first");
+    assert_eq!(
+        all.frontier[9999].investment,
+        40.0 * one.frontier[one.frontier.len() - 1].investment
+    );
+    let middle = all.frontier[3000];
+    let found = plan(&points, &Goal::Budget(middle.investment)).totals;
+    assert_near(
+        found.availability.expect("fleets"),
+        middle.availability.expect("fleets"),
+        1e-12,
+        "middle",
+    );
+}
+
+#[test]
+fn a_shop_near_saturation_keeps_its_closed_form() {
+    let table = "site,supplier,failure_rate,repair_time,channels,min_ready_rate\nD,,,0.49999,1,\nA,D,1,,,0.99\nB,D,1,,,";
+    let figures = plan(&points(table), &Goal::LeastCost).points[1].figures;
+    // Half of an M/M/1 queue is geometric with ratio r = ρ/(2 − ρ).
+    let ratio: f64 = 0.99998 / (2.0 - 0.99998);
+    assert_eq!(f64::from(figures.stock + 1), (0.01f64.ln() / ratio.ln()).ceil());
+    let beyond = ratio.powf(f64::from(figures.stock + 1));
+    assert_near(figures.ready_rate, 1.0 - beyond, 1e-9, "ready rate");
+    assert_near(figures.backorders, beyond / (1.0 - ratio), 1e-9 * 25_000.0, "backorders");
+}
+
+#[test]
+fn many_channels_match_the_balance_equations() {
+    let (load, channels, share) = (49_900.0, 50_000, 2.0 / 49_900.0);
+    let table = format!(
+        "site,supplier,failure_rate,repair_time,channels\nD,,,1,{channels}\nA,D,2,,\nB,D,49898,,"
+    );
+    let (mut weight, mut total, mut none_owed) = (1.0, 0.0, 0.0);
+    for units in 47_000..70_000 {
+        total += weight;
+        none_owed += weight * f64::powi(1.0 - share, units);
+        weight *= load / f64::from(channels.min(units + 1));
+    }
+    let ready_rate = plan(&points(&table), &Goal::Evaluate).points[1].figures.ready_rate;
+    assert_near(ready_rate, none_owed / total, 1e-10, "ready rate");
+}
+
+#[test]
+fn steady_repairs_halve_the_wait() {
+    // Pollaczek and Khinchine: M/G/1 holds ρ + ρ²·(1 + cv²)/(2·(1 − ρ)) units.
+    for (cv, units) in [(0.0, 2.4), (1.0, 4.0), (2.0, 8.8)] {
+        let table = format!("site,failure_rate,repair_time,repair_cv,channels\nA,1,0.8,{cv},1");
+        assert_near(plan(&points(&table), &Goal::Evaluate).totals.backorders, units, 1e-9, cv);
+    }
+    // The same formula for a mix: each item waits λ·E[T²]/(2·(1 − ρ)) = 1.4.
+    let mixed = "item,site,shop,failure_rate,repair_time,channels\nX,A,S,3,0.1,1\nY,A,S,1,0.5,1";
+    let held = plan(&points(mixed), &Goal::Evaluate).points;
+    assert_near(held[0].figures.backorders, 3.0 * (1.4 + 0.1), 1e-9, "quick item");
+    assert_near(held[1].figures.backorders, 1.4 + 0.5, 1e-9, "slow item");
+}
+
+fn chain(tiers: usize) -> Vec<StockPoint> {
+    let header =
+        "site,supplier,failure_rate,transit_time,repair_time,holding_cost,shortage_cost,unit_price";
+    let mut table = format!("{header}\n0,,,,1,1,,1\n");
+    for tier in 1..tiers {
+        table += &format!("{tier},{},{},0.5,,2,50,1\n", tier - 1, u32::from(tier + 1 == tiers));
+    }
+    points(&table)
+}
+
+#[test]
+fn a_deep_tree_gets_a_bounded_result_or_a_refusal() {
+    let solution = solve(&chain(12), &Goal::LeastCost);
+    assert_eq!(
+        (solution.termination, solution.limit),
+        (Termination::Feasible, Some(Limit::SearchSize))
+    );
+    // Stock at the last site alone is one of the plans that the search must match.
+    let mut flat = chain(12);
+    flat[..11].iter_mut().for_each(|point| point.max_stock = Some(0));
+    assert!(
+        solution.plan.expect("a plan").totals.cost()
+            <= plan(&flat, &Goal::LeastCost).totals.cost() + 1e-9
+    );
+
+    let deepest = System::new(chain(256), "").expect("a sound system");
+    let refusal =
+        solver::check(&deepest, &Goal::Frontier, &Options::default()).expect_err("a refusal");
+    assert!(refusal.to_string().contains("too many combinations"), "{refusal}");
+    assert_near(
+        plan(&chain(256), &Goal::Evaluate).totals.backorders,
+        1.0 + 255.0 * 0.5,
+        1e-9,
+        "mean",
+    );
+}
+
+/// Replaces a few numbers by the extremes of their ranges.
+fn stretch(points: &mut [StockPoint], random: &mut Random) {
+    let rng = &mut random.0;
+    for _ in 0..4 {
+        let point = &mut points[rng.random_range(0..points.len())];
+        let any =
+            *[0.0, 5e-324, 1e-300, 1e-100, 1e-17, 1e-9, 1e9, 1e100].choose(rng).expect("a number");
+        let share = *[0.0, 1e-300, 1e-17, 1.0 - 1e-16].choose(rng).expect("a number");
+        let count = *[0, 1, 100_000_000].choose(rng).expect("a number");
+        match rng.random_range(0..13) {
+            0 => point.failure_rate = any,
+            1 => point.transit_time = any,
+            2 => point.repair_time = Some(any.max(1e-100)),
+            3 => point.holding_cost = Some(any),
+            4 => point.shortage_cost = Some(any),
+            5 => point.unit_price = Some(any.max(1e-100)),
+            6 => point.local_repair_probability = Some(share),
+            7 => point.min_ready_rate = Some(share),
+            8 => point.min_fill_rate = Some(share),
+            9 => point.min_stock = count,
+            10 => point.max_stock = Some(count),
+            11 => point.stock = Some(count),
+            _ => point.repair_cv = Some(any.min(3.0)),
+        }
+    }
+}
+
+#[test]
+fn extreme_numbers_give_a_refusal_or_sound_figures() {
+    let mut answered = 0;
+    for seed in 0..300 {
+        let mut random = Random::new(seed);
+        let mut points = random.system(2, if seed % 4 == 0 { HUB } else { TWO_BASES });
+        stretch(&mut points, &mut random);
+        let Ok(system) = System::new(points, "") else { continue };
+        let limit = [1e-100, 1e-9, 3.0, 1e9, 1e100][seed as usize % 5];
+        let share = [1e-300, 0.5, 1.0 - 1e-16][seed as usize % 3];
+        let goals = [
+            Goal::LeastCost,
+            Goal::Evaluate,
+            Goal::Frontier,
+            Goal::Budget(limit),
+            Goal::BackorderTarget(limit),
+            Goal::AvailabilityTarget(share),
+        ];
+        for goal in goals {
+            let Ok(solution) =
+                solver::solve(&system, &goal, &Options::default(), &Control::default())
+            else {
+                continue;
+            };
+            answered += 1;
+            let printed = format!("{solution:?}");
+            let is_unsound =
+                ["NaN", ": inf", "(inf", ": -", "(-"].iter().any(|mark| printed.contains(mark));
+            assert!(!is_unsound, "seed {seed}, {goal:?}: {printed}");
+            for figures in
+                solution.plan.iter().flat_map(|plan| &plan.points).map(|point| point.figures)
+            {
+                assert!(figures.ready_rate <= 1.0 && figures.fill_rate <= 1.0, "seed {seed}");
+            }
+        }
+    }
+    assert!(answered > 900, "only {answered} goals were answered");
+}
