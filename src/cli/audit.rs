@@ -76,6 +76,7 @@ async fn export(client: &Client, after_sequence: u64, out: &mut Output) -> Resul
     out.allow(&[Form::Table, Form::Json])?;
     let request = v1::ExportChainRequest { after_sequence };
     let mut lines = client.audit().export_chain(request).await?.into_inner();
+    out.begin();
     let mut records = 0;
     while let Some(line) = lines.message().await? {
         records += u64::from(matches!(line.kind, Some(v1::export_chain_response::Kind::Record(_))));

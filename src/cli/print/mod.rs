@@ -125,6 +125,11 @@ impl Output {
         Ok(())
     }
 
+    /// Makes the file appear even if it stays empty.
+    pub(super) fn begin(&mut self) {
+        self.written = true;
+    }
+
     /// Lets only its owner read the file.
     pub(super) fn keep_private(&self) -> io::Result<()> {
         self.sink.keep_private()
@@ -174,7 +179,7 @@ fn failed(path: &Path) -> String {
 
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.written = true;
+        self.begin();
         let result = self.sink.writer().write(bytes);
         self.noticing(result)
     }
