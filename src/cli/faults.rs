@@ -8,9 +8,6 @@ use tonic_types::StatusExt;
 
 use crate::table::Origin;
 
-/// A refusal lists at most this many faults.
-const MOST_IN_A_REFUSAL: usize = 8;
-
 /// The flag that sets each path of a request, and all below it. The first match counts.
 const FLAGS: &[(&str, &str)] = &[
     ("goal.budget", "--budget"),
@@ -27,6 +24,7 @@ const FLAGS: &[(&str, &str)] = &[
     ("options.finite_fleet", "--finite-fleet"),
     ("options.curve_radius", "--curve"),
     ("options.channel_savings", "--channel-savings"),
+    ("job_id", "ID"),
     ("labels", "--label"),
     ("request_id", "--request-id"),
     ("page_token", "--page-token"),
@@ -47,8 +45,15 @@ pub(super) enum Places {
 }
 
 impl Places {
-    /// Names the place of a path such as `system.stock_points[2].channels`.
-    pub(super) fn name(&self, path: &str) -> String {
+    /// A fault at a path such as `system.stock_points[2].channels`, in one line.
+    pub(super) fn fault(&self, path: &str, description: &str) -> String {
+        match path {
+            "" => description.to_owned(),
+            _ => format!("{}: {description}", self.name(path)),
+        }
+    }
+
+    fn name(&self, path: &str) -> String {
         let flag = FLAGS.iter().find(|(start, _)| path.starts_with(start)).map(|(_, flag)| *flag);
         match (self, flag, point_field(path)) {
             (Self::Json(_), Some(flag), _) => format!("{path} ({flag})"),
@@ -75,16 +80,20 @@ impl Places {
         if faults.is_empty() {
             return with_advice(status);
         }
-        let lines: Vec<_> = faults
-            .iter()
-            .map(|fault| format!("{}: {}", self.name(&fault.field), fault.description))
-            .collect();
-        let mut text = list(&lines, lines.len());
-        if faults.len() >= MOST_IN_A_REFUSAL {
-            text.push_str("\nThere may be more: `rotable validate` lists them all.");
+        let lines: Vec<_> =
+            faults.iter().map(|fault| self.fault(&fault.field, &fault.description)).collect();
+        let count = fault_count(status).unwrap_or(lines.len());
+        let mut text = list(&lines, count);
+        if count > lines.len() {
+            text.push_str("; `rotable validate` lists them");
         }
         text
     }
+}
+
+/// All the faults that were found, of which a refusal lists only the first few.
+fn fault_count(status: &Status) -> Option<usize> {
+    status.get_details_error_info()?.metadata.get("violation_count")?.parse().ok()
 }
 
 /// The index and field in `system.stock_points[2].channels`.

@@ -103,7 +103,8 @@ impl GoalFlags for Frontier {
 #[command(next_help_heading = "Simulation")]
 pub(super) struct Simulate {
     /// Simulate this finished job's plan, in place of FILE
-    #[arg(long, value_name = "ID", group = "source", conflicts_with_all = ["TableFlags", "name"])]
+    #[arg(long, value_name = "ID", group = "source")]
+    #[arg(conflicts_with_all = ["TableFlags", "name", "revision"])]
     job: Option<String>,
     /// The same seed gives the same answer [default: 0]
     #[arg(long, value_name = "N")]

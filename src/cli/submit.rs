@@ -211,8 +211,7 @@ impl Validate {
             out.remark("No faults found.")?;
             return Ok(Outcome::Done);
         }
-        let describe =
-            |fault: &v1::Violation| format!("{}: {}", places.name(&fault.field), fault.description);
+        let describe = |fault: &v1::Violation| places.fault(&fault.field, &fault.description);
         let lines: Vec<_> = verdict.violations.iter().map(describe).collect();
         Ok(Outcome::Negative(faults::list(&lines, verdict.violation_count as usize)))
     }

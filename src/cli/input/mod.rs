@@ -146,10 +146,12 @@ fn tell_reading(file: &str, table: &table::Table) {
     let points = super::print::words::counted(system.stock_points.len() as u64, "stock point");
     note(format_args!("Read {points} from {file} ({}{unit}).", reading.format));
     for v1::ColumnReading { header, field, conversion } in &reading.columns {
+        let is_ours = header.split(" (").next() == Some(field);
+        let column = if is_ours { header.clone() } else { format!("{header} -> {field}") };
         if !conversion.is_empty() {
-            note(format_args!("  {header} -> {field}: {conversion}"));
-        } else if header != field {
-            note(format_args!("  {header} -> {field}"));
+            note(format_args!("  {column}: {conversion}"));
+        } else if !is_ours {
+            note(format_args!("  {column}"));
         }
     }
     for warning in &reading.warnings {

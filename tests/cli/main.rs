@@ -1,0 +1,10 @@
+//! The real binary, as a user runs it.
+
+mod bad_input;
+mod cases;
+mod history;
+mod inputs;
+mod outputs;
+#[cfg(unix)]
+mod remote;
+mod support;
