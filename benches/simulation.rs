@@ -1,10 +1,12 @@
-//! The simulator's events per second on one core: `cargo bench --bench simulation`.
+//! The simulator's events per second on one core, and the time that large finite fleets take to
+//! work out exactly: `cargo bench --bench simulation`.
 
 use std::error::Error;
 use std::time::Instant;
 
-use rotable::model::{Control, SimulationSettings, StockPoint, System};
+use rotable::model::{Control, Goal, Options, SimulationSettings, StockPoint, System};
 use rotable::simulation::simulate;
+use rotable::solver::solve;
 
 /// Each case runs this often, and the fastest run counts.
 const RUNS: usize = 3;
@@ -23,15 +25,42 @@ fn main() -> Result<(), Box<dyn Error>> {
         settings.finite_fleet = finite_fleet;
         settings.horizon = Some(horizon);
         settings.max_replications = Some(2);
-        let (mut events, mut seconds) = (0, f64::INFINITY);
-        for _ in 0..RUNS {
-            let start = Instant::now();
-            events = one_core.install(|| simulate(&system, &settings, &Control::default()))?.events;
-            seconds = seconds.min(start.elapsed().as_secs_f64());
-        }
+        let (found, seconds) =
+            one_core.install(|| fastest(|| simulate(&system, &settings, &Control::default())));
+        let events = found?.events;
         println!("| {name} | {events} | {:.1} |", events as f64 / seconds / 1e6);
     }
+
+    let (system, mut options) = (System::new(saturated_fleets(), "day")?, Options::default());
+    options.finite_fleet = true;
+    let (found, seconds) = one_core
+        .install(|| fastest(|| solve(&system, &Goal::Evaluate, &options, &Control::default())));
+    found?;
+    println!("\n20 finite fleets of 200 units under a saturated depot, exactly: {seconds:.3} s");
     Ok(())
+}
+
+/// The work's answer, and its least time in seconds.
+fn fastest<T>(work: impl Fn() -> T) -> (T, f64) {
+    let timed = || {
+        let start = Instant::now();
+        (work(), start.elapsed().as_secs_f64())
+    };
+    let (answer, first) = timed();
+    (answer, (1..RUNS).map(|_| timed().1).fold(first, f64::min))
+}
+
+fn saturated_fleets() -> Vec<StockPoint> {
+    let mut depot = StockPoint::new("Depot");
+    (depot.channels, depot.repair_rate) = (Some(10), Some(10.0));
+    let base = |number| {
+        let mut base = StockPoint::new(format!("Base {number}"));
+        (base.supplier, base.failure_rate, base.transit_time) = ("Depot".to_owned(), 20.0, 1.0);
+        (base.local_repair_probability, base.repair_rate) = (Some(0.5), Some(6.0));
+        (base.channels, base.fleet_size, base.stock) = (Some(2), Some(200), Some(20));
+        base
+    };
+    (1..=20).map(base).chain([depot]).collect()
 }
 
 fn copies(count: usize) -> Vec<StockPoint> {

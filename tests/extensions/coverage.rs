@@ -46,7 +46,7 @@ fn random_system(random: &mut Random) -> Vec<StockPoint> {
         let limited = site == "Depot" || random.random_bool(0.7);
         let cv = if limited { 1.0 } else { random.random_range(0.0..2.0) };
         for point in points.iter_mut().filter(|point| point.site == site) {
-            point.channels = limited.then(|| (shop.busy_channels / 0.85).ceil() as u32);
+            point.channels = limited.then(|| (shop.busy_channels / 0.75).ceil() as u32);
             point.repair_cv = Some(cv);
         }
     }
