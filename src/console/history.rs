@@ -8,13 +8,13 @@ use jiff::tz::TimeZone;
 use maud::{Markup, html};
 use prost_types::Timestamp;
 
-use super::layout::{Page, field, heading, noted, nothing};
+use super::layout::{Page, Tone, field, heading, noted, nothing};
 use super::links::{self, PAGE_TOKEN, Query};
 use super::problem::Problem;
 use super::table::Table;
 use super::{format, words};
 use crate::api::Client;
-use crate::api::v1::{Job, JobState, ListJobsRequest, Totals};
+use crate::api::v1::{Job, JobState, ListJobsRequest, ResultSummary};
 
 const STATES: [JobState; 5] = [
     JobState::Queued,
@@ -149,21 +149,28 @@ fn tick_box(job: &Job) -> Markup {
 }
 
 fn result(job: &Job) -> Markup {
-    let Some(result) = &job.result else { return Markup::default() };
-    noted(
-        words::termination(result.termination()).1,
-        format::optional(result.totals.as_ref(), gist),
-    )
+    let Some(summary) = &job.result else { return Markup::default() };
+    let (tone, outcome) = words::outcome(summary);
+    // Only trouble is coloured, so that it stands out in the list.
+    let trouble = matches!(tone, Tone::Caution | Tone::Bad);
+    noted(html! { span.toned[trouble].(tone.class()) { (outcome) } }, gist(summary))
 }
 
-fn gist(totals: &Totals) -> String {
-    let mut parts = vec![format::counted(totals.stock, "spare")];
-    if let Some(availability) = totals.availability {
-        parts.push(format!("{} available", format::percent(availability)));
-    } else if totals.cost > 0.0 {
-        parts.push(format!("cost {}", format::round_money(totals.cost)));
+fn gist(summary: &ResultSummary) -> String {
+    let Some(totals) = &summary.totals else {
+        return match summary.frontier_size {
+            0 => String::new(),
+            size => format::counted(size, "efficient point"),
+        };
+    };
+    let spares = format::counted(totals.stock, "spare");
+    match totals.availability {
+        Some(availability) => format!("{spares} · {} available", format::percent(availability)),
+        None if totals.cost > 0.0 => {
+            format!("{spares} · cost {}", format::round_money(totals.cost))
+        }
+        None => spares,
     }
-    parts.join(" · ")
 }
 
 fn labels(job: &Job) -> Markup {

@@ -5,7 +5,7 @@ use maud::Markup;
 use super::format;
 use super::layout::Tone;
 use crate::api::v1::goal::Kind;
-use crate::api::v1::{Decider, Job, JobState, PointPlan, Termination};
+use crate::api::v1::{Decider, Job, JobState, PointPlan, ResultSummary, Termination};
 
 pub(super) fn goal(job: &Job) -> String {
     let sweep = |targets: &[f64], rate| {
@@ -61,6 +61,13 @@ pub(super) fn termination(termination: Termination) -> (Tone, &'static str) {
     }
 }
 
+pub(super) fn outcome(summary: &ResultSummary) -> (Tone, &'static str) {
+    match summary.termination() {
+        Termination::Evaluated if summary.simulation.is_some() => (Tone::Plain, "Simulated"),
+        other => termination(other),
+    }
+}
+
 /// What set a stock level, in a word or two.
 pub(super) fn decider(point: &PointPlan) -> &'static str {
     match point.decided_by() {
@@ -76,11 +83,19 @@ pub(super) fn decider(point: &PointPlan) -> &'static str {
     }
 }
 
+/// Whether a stock level is the cheapest only once other sites' costs are counted.
+pub(super) fn serves_others(point: &PointPlan) -> bool {
+    point.decided_by() == Decider::Cost && point.cost_minimum_stock != Some(point.stock)
+}
+
 /// What set a stock level, and what the other considerations asked for.
 pub(super) fn reason(point: &PointPlan) -> String {
     let mut reason = match point.decided_by() {
         Decider::Unspecified => "",
-        Decider::Cost => "No other level costs less, counting any sites that this one supplies.",
+        Decider::Cost if serves_others(point) => {
+            "This gives the least total cost. What it saves at other sites is not in its own curve."
+        }
+        Decider::Cost => "No other level costs less.",
         Decider::ReadyRate => "Any fewer would miss the floor on the ready rate.",
         Decider::FillRate => "Any fewer would miss the floor on the fill rate.",
         Decider::MinStock => "The minimum stock allows no fewer.",

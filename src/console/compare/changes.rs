@@ -10,6 +10,7 @@ use crate::console::layout::{Tone, card, name};
 use crate::console::table::Table;
 
 const SHOWN_PER_PART: usize = 100;
+const SHOWN_PER_ROW: usize = 30;
 /// Reading on past the rows shown gives their counts, and reaches the later parts.
 const MOST_READ: u64 = 20_000;
 
@@ -44,7 +45,12 @@ impl Differences {
         Ok(differences)
     }
 
-    fn add(&mut self, change: Change) {
+    fn add(&mut self, mut change: Change) {
+        // The busiest shops only repeat rows of the shops' own part.
+        change.fields.retain(|field| !field.field.starts_with("busiest_shops"));
+        if change.part == "summary" && change.fields.is_empty() {
+            return;
+        }
         match self.parts.iter_mut().find(|part| part.name == change.part) {
             Some(part) => {
                 part.count += 1;
@@ -119,7 +125,7 @@ impl Part {
 fn fields(change: &Change, computed: bool) -> Markup {
     html! {
         ul.changes {
-            @for field in &change.fields {
+            @for field in change.fields.iter().take(SHOWN_PER_ROW) {
                 @let (before, after) = values(field, computed);
                 li {
                     small { (field.field) }
@@ -130,6 +136,9 @@ fn fields(change: &Change, computed: bool) -> Markup {
                     }
                 }
             }
+            @if change.fields.len() > SHOWN_PER_ROW {
+                li.quiet { "and " (change.fields.len() - SHOWN_PER_ROW) " more" }
+            }
         }
     }
 }
@@ -137,7 +146,12 @@ fn fields(change: &Change, computed: bool) -> Markup {
 /// A field's two values, rounded only where they still differ afterwards.
 fn values(field: &FieldChange, computed: bool) -> (String, String) {
     let show = |text: &str, round: bool| match text.parse::<f64>() {
-        Ok(number) if round => format::trimmed(number, if number.abs() < 100.0 { 4 } else { 2 }),
+        Ok(number) if round => match number.abs() {
+            0.0 => "0".to_owned(),
+            ..1e-3 => format!("{number:.3e}"),
+            ..10.0 => format::trimmed(number, 4),
+            _ => format::trimmed(number, 2),
+        },
         _ if text.is_empty() => "unset".to_owned(),
         _ => text.to_owned(),
     };

@@ -50,14 +50,14 @@ pub(super) async fn draw(client: &Client, view: &View, item: &str) -> Result<Mar
     if points.iter().any(|point| point.decided_by() != Decider::NoRequirement) {
         points.retain(|point| point.decided_by() != Decider::NoRequirement);
     }
+    points.sort_by_key(words::serves_others);
     let (most, others) = match view.medium {
         Medium::Served => (3, "Choose a site in the plan to see its curves."),
         Medium::Saved => (12, "The console draws any other stock point."),
     };
     let leaves_some_out = points.len() > most || view.revision.item_count > 1;
     let others = if leaves_some_out { others } else { "" };
-    let note =
-        format!("Each curve changes one stock level and keeps the rest as planned. {others}");
+    let note = format!("Each stock point’s own figures, with all other stock as planned. {others}");
     Ok(framed(&note, html! { @for point in points.iter().take(most) { (panel(view, point)) } }))
 }
 
@@ -96,7 +96,8 @@ fn plots(view: &View, point: &PointPlan) -> [Plot; 2] {
         series,
         choice: Some(point.stock.into()),
     };
-    let price = if levels().any(|level| level.cost > 0.0) {
+    // Budgets and targets weigh backorders, whatever the costs.
+    let price = if point.decided_by() != Decider::Goal && levels().any(|level| level.cost > 0.0) {
         let title = format!("Cost per {}", view.time_unit());
         plot(title, Unit::Money, vec![series("Cost", |level| level.cost)])
     } else {

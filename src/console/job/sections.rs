@@ -28,7 +28,10 @@ pub(super) fn purchases(view: &View, purchases: &Listing<Purchase>) -> Markup {
         .column("Buy", "number stock", |buy| format::count(buy.quantity))
         .number("Investment", |buy| format::money(buy.investment))
         .number("Backorders saved", |buy| format::mean(buy.backorders_saved))
-        .number("Saved per 1,000 spent", |buy| format::mean(1000.0 * buy.benefit_per_money));
+        .number("Price per backorder saved", |buy| {
+            let price = Some(buy.benefit_per_money.recip()).filter(|price| price.is_finite());
+            format::optional(price, format::money)
+        });
     let note = "Against today’s stock, best value first.";
     card(view, purchases, "What to buy", note, html! { (table) })
 }
@@ -84,7 +87,11 @@ fn channels(shop: &ShopPlan) -> Markup {
 }
 
 fn saving(saving: &ChannelSaving) -> Markup {
-    let units = format!("{} backorders, {} spares", format::mean(saving.backorders), saving.stock);
+    let units = format!(
+        "backorders {}, spares {}",
+        format::mean(saving.backorders),
+        format::trimmed(saving.stock as f64, 0)
+    );
     noted(format!("{} in cost", format::money(saving.cost)), units)
 }
 

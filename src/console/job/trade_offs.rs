@@ -9,12 +9,11 @@ use crate::console::layout::{card, noted};
 use crate::console::table::Table;
 use crate::console::{format, words};
 
-const LISTED_POINTS: usize = 25;
+const LISTED_POINTS: usize = 15;
 
-pub(super) fn frontier(summary: &ResultSummary, points: &[FrontierPoint]) -> Markup {
-    if points.is_empty() {
-        return Markup::default();
-    }
+pub(super) fn frontier(summary: &ResultSummary, whole: &[FrontierPoint]) -> Markup {
+    let Some(last) = whole.last() else { return Markup::default() };
+    let points = without_flat_tail(whole, last);
     let plot = |name: &'static str, y_unit, read: fn(&FrontierPoint) -> Option<f64>| {
         let points = points.iter().filter_map(|point| Some((point.investment, read(point)?)));
         Plot {
@@ -36,8 +35,14 @@ pub(super) fn frontier(summary: &ResultSummary, points: &[FrontierPoint]) -> Mar
             .number("Investment", |point| format::money(point.investment))
             .number("Availability", |point| format::optional(point.availability, format::percent))
             .number("Backorders", |point| format::mean(point.backorders)))
-        @if listed.len() < points.len() {
-            footer { p.quiet { (listed.len()) " points, spread evenly. The API has them all." } }
+        @if listed.len() < whole.len() {
+            footer { p.quiet {
+                "The table lists " (listed.len()) " of the points, spread evenly."
+                @if points.len() < whole.len() {
+                    " Past the last, the frontier runs almost flat to an investment of "
+                    (format::round_money(last.investment)) "."
+                }
+            } }
         }
     };
     let note = format!(
@@ -46,6 +51,16 @@ pub(super) fn frontier(summary: &ResultSummary, points: &[FrontierPoint]) -> Mar
         format::counted(summary.frontier_size, "efficient point"),
     );
     card("frontier", "Frontier", &note, body)
+}
+
+/// Stops once a thousandth of the gain is left, as the rest would crowd out the part that matters.
+fn without_flat_tail<'a>(points: &'a [FrontierPoint], last: &FrontierPoint) -> &'a [FrontierPoint] {
+    let left = |point: &FrontierPoint| {
+        (point.backorders - last.backorders, last.availability() - point.availability())
+    };
+    let at_start = points.first().map(left).unwrap_or_default();
+    let flat = |left: (f64, f64)| left.0 <= 1e-3 * at_start.0 && left.1 <= 1e-3 * at_start.1;
+    points.iter().map(left).position(flat).map_or(points, |end| &points[..=end])
 }
 
 /// Evenly spaced points, with the first and the last.

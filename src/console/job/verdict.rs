@@ -49,10 +49,7 @@ fn progress(view: &View) -> Markup {
 }
 
 pub(super) fn card(view: &View, summary: &ResultSummary) -> Markup {
-    let (tone, title) = match summary.termination() {
-        Termination::Evaluated if summary.simulation.is_some() => (Tone::Plain, "Simulated"),
-        termination => words::termination(termination),
-    };
+    let (tone, title) = words::outcome(summary);
     let details = html! {
         @if !summary.explanation.is_empty() { p { (summary.explanation) } }
         @if let Some(limit) = limit(summary.limit()) { p { (limit) } }
@@ -62,7 +59,7 @@ pub(super) fn card(view: &View, summary: &ResultSummary) -> Markup {
     html! {
         section.card #verdict {
             (verdict(tone, title, details))
-            @if let Some(totals) = &summary.totals { (figures(view, totals)) }
+            @if let Some(totals) = &summary.totals { (figures(view, totals, summary.termination())) }
         }
     }
 }
@@ -114,9 +111,10 @@ fn exactness(summary: &ResultSummary) -> Markup {
     }
 }
 
-fn figures(view: &View, totals: &Totals) -> Markup {
+fn figures(view: &View, totals: &Totals, termination: Termination) -> Markup {
     // Without today's stock every spare is a buy, which says nothing new.
-    let against_today = if totals.to_buy == totals.stock && totals.surplus == 0 {
+    let all_new = totals.to_buy == totals.stock && totals.surplus == 0;
+    let against_today = if all_new || termination == Termination::Evaluated {
         "held in all".to_owned()
     } else {
         format!(
