@@ -1,0 +1,81 @@
+//! A table of 10,000 items at 50 bases under a budget: its own cost, and its effect on small jobs.
+
+use std::fs::File;
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use rotable::model::{Control, Goal, Options, System};
+
+use crate::jobs::{Client, paper, solve};
+use crate::server::{Server, mebibytes, rotable};
+use crate::tables;
+use crate::timings::Timings;
+use crate::v1::{GetJobRequest, ListJobsRequest};
+
+const BUDGET: f64 = 8e9;
+const ROWS: usize = 510_000;
+
+pub async fn run(folder: &Path) {
+    let table = folder.join("fleet.csv");
+    let mut make = Command::new("python3");
+    make.arg(tables::test_file("reference/make_fleet.py")).args(["10000", "50"]);
+    assert!(make.stdout(File::create(&table).unwrap()).status().expect("python3").success());
+
+    let solver = solver_alone(&table);
+    let start = Instant::now();
+    let (mut command, mut peak) = (start_solving(folder, &[]), 0.0);
+    while is_running(&mut command) {
+        peak = mebibytes(command.id(), "VmHWM").unwrap_or(peak);
+        tokio::time::sleep(Duration::from_millis(10)).await;
+    }
+    let whole = start.elapsed().as_secs_f64();
+    assert_eq!(std::fs::read_to_string(folder.join("plan.csv")).unwrap().lines().count(), ROWS + 1);
+    println!("CSV to CSV      {whole:.2} s and {peak:.0} MiB, client and service together");
+    println!("of which        solving {solver:.2} s, all else {:.2} s", whole - solver);
+    small_jobs_beside_it(folder).await;
+}
+
+fn solver_alone(table: &Path) -> f64 {
+    let points = tables::points(&std::fs::read_to_string(table).unwrap());
+    let system = System::new(points, "day").unwrap();
+    let (goal, start) = (Goal::Budget(BUDGET), Instant::now());
+    let solution = rotable::solver::solve(&system, &goal, &Options::default(), &Control::default());
+    let seconds = start.elapsed().as_secs_f64();
+    assert!(solution.unwrap().plan.is_some());
+    seconds
+}
+
+fn start_solving(folder: &Path, flags: &[&str]) -> Child {
+    let mut command = rotable(folder);
+    command
+        .args(["solve", "fleet.csv", "--format", "csv", "--budget", &BUDGET.to_string()])
+        .args(flags);
+    command
+        .stdout(File::create(folder.join("plan.csv")).unwrap())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap()
+}
+
+fn is_running(command: &mut Child) -> bool {
+    command.try_wait().unwrap().inspect(|status| assert!(status.success())).is_none()
+}
+
+/// From the start of the upload until the last row has been read back.
+async fn small_jobs_beside_it(folder: &Path) {
+    let server = Server::start(folder, "busy.db");
+    let mut client = Client::new(server.connect().await);
+    let mut job_id = solve(&mut client, paper(0)).await;
+    let (mut jobs, mut reads) = (Timings::default(), Timings::default());
+    let mut large = start_solving(folder, &["--server", &server.url]);
+    while is_running(&mut large) {
+        let request = paper(jobs.0.len() + 1);
+        jobs.add(async { job_id = solve(&mut client, request).await }).await;
+        let job_id = job_id.clone();
+        reads.add(async { client.get_job(GetJobRequest { job_id }).await.unwrap() }).await;
+        reads.add(async { client.list_jobs(ListJobsRequest::default()).await.unwrap() }).await;
+    }
+    println!("jobs beside it  {jobs}");
+    println!("reads beside it {reads}");
+}
