@@ -1,0 +1,3 @@
+module example.com/rotable-client
+
+go 1.19
