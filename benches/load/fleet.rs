@@ -8,9 +8,10 @@ use std::time::{Duration, Instant};
 use rotable::model::{Control, Goal, Options, System};
 
 use crate::jobs::{Client, paper, solve};
-use crate::server::{Server, mebibytes, rotable};
+use crate::support::{Server, rotable};
 use crate::tables;
 use crate::timings::Timings;
+use crate::usage::mebibytes;
 use crate::v1::{GetJobRequest, ListJobsRequest};
 
 const BUDGET: f64 = 8e9;
@@ -47,10 +48,8 @@ fn solver_alone(table: &Path) -> f64 {
 }
 
 fn start_solving(folder: &Path, flags: &[&str]) -> Child {
-    let mut command = rotable(folder);
-    command
-        .args(["solve", "fleet.csv", "--format", "csv", "--budget", &BUDGET.to_string()])
-        .args(flags);
+    let mut command = rotable(folder, &format!("solve fleet.csv --format csv --budget {BUDGET}"));
+    command.args(flags);
     command
         .stdout(File::create(folder.join("plan.csv")).unwrap())
         .stderr(Stdio::null())
@@ -64,7 +63,7 @@ fn is_running(command: &mut Child) -> bool {
 
 /// From the start of the upload until the last row has been read back.
 async fn small_jobs_beside_it(folder: &Path) {
-    let server = Server::start(folder, "busy.db");
+    let server = Server::start(folder, "--db busy.db");
     let mut client = Client::new(server.connect().await);
     let mut job_id = solve(&mut client, paper(0)).await;
     let (mut jobs, mut reads) = (Timings::default(), Timings::default());

@@ -7,7 +7,7 @@ use sqlx::{ConnectOptions, Connection, Executor, PgConnection};
 use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_client::HealthClient;
 
-use crate::server::Server;
+use crate::support::Server;
 use crate::timings::Timings;
 
 const SAMPLES: usize = 3000;

@@ -4,8 +4,9 @@ use std::path::Path;
 use std::time::SystemTime;
 
 use crate::jobs::{Client, burst, paper};
-use crate::server::{Server, mebibytes};
+use crate::support::Server;
 use crate::timings::Timings;
+use crate::usage::mebibytes;
 use crate::v1::{JobState, ListJobsRequest, SolveRequest};
 
 /// A hundred systems and ten teams. The first hundred jobs alone are a pilot.
@@ -45,7 +46,7 @@ fn searches(early: SystemTime) -> [(&'static str, ListJobsRequest); 9] {
 }
 
 pub async fn run(folder: &Path) {
-    let server = Server::start(folder, "history.db");
+    let server = Server::start(folder, "--db history.db");
     let mut client = Client::new(server.connect().await);
     let (mut done, mut early, mut medians) = (0, None, Vec::new());
     for size in [10_000, 50_000, 100_000, 1_000_000] {

@@ -7,11 +7,11 @@ use std::time::Instant;
 use futures_util::future::join_all;
 use tonic::transport::Channel;
 
-use crate::server::Server;
+use crate::support::{Server, requests};
 use crate::timings::Timings;
 use crate::v1::job_event::Kind;
 use crate::v1::job_service_client::JobServiceClient;
-use crate::v1::{JobState, SolveRequest, StockPoint, System};
+use crate::v1::{JobState, SolveRequest};
 
 pub type Client = JobServiceClient<Channel>;
 
@@ -19,31 +19,7 @@ pub const CALLERS: usize = 64;
 
 /// The paper's system, with a failure rate that no other job has.
 pub fn paper(number: usize) -> SolveRequest {
-    let shop = |site: &str, channels, repair_rate| StockPoint {
-        site: site.into(),
-        channels: Some(channels),
-        repair_rate: Some(repair_rate),
-        ..Default::default()
-    };
-    let base = |shop, failure_rate, local, transit_time| StockPoint {
-        supplier: "Depot".into(),
-        failure_rate,
-        local_repair_probability: Some(local),
-        transit_time,
-        holding_cost: Some(10.0),
-        shortage_cost: Some(20.0),
-        min_ready_rate: Some(0.95),
-        ..shop
-    };
-    let stock_points = vec![
-        base(shop("Base 1", 2, 25.0), 10.0 + number as f64 * 1e-9, 0.6, 2.0),
-        base(shop("Base 2", 2, 30.0), 20.0, 0.75, 3.0),
-        shop("Depot", 4, 3.0),
-    ];
-    SolveRequest {
-        system: Some(System { stock_points, ..Default::default() }),
-        ..Default::default()
-    }
+    requests::watched(requests::paper_variant(number))
 }
 
 /// Checks the plan, and returns the job's id.

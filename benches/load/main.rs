@@ -2,24 +2,20 @@
 //!
 //! `cargo bench --bench load -- [sqlite] [fleet] [history] [postgres]`; the first two by default.
 
-#[allow(dead_code, reason = "shared with the tests that also stop and restart a cluster")]
-#[path = "../../tests/replicas/cluster.rs"]
-mod cluster;
 mod fleet;
 mod floors;
 mod history;
 mod jobs;
-mod server;
+#[path = "../../tests/support/mod.rs"]
+mod support;
 #[allow(dead_code, reason = "shared with the solver's tests")]
 #[path = "../../tests/solver/tables.rs"]
 mod tables;
 mod throughput;
 mod timings;
+mod usage;
 
-#[allow(dead_code, clippy::large_enum_variant, reason = "generated")]
-mod v1 {
-    tonic::include_proto!("rotable.v1");
-}
+use support::v1;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

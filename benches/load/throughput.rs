@@ -4,17 +4,17 @@ use std::path::Path;
 
 use sqlx::{Connection, PgConnection};
 
-use crate::cluster::Cluster;
 use crate::floors;
 use crate::jobs::{CALLERS, Client, burst, paper, solve};
-use crate::server::{Server, cpu_seconds};
+use crate::support::{Cluster, Server};
 use crate::timings::Timings;
+use crate::usage::cpu_seconds;
 
 const LONE_JOBS: usize = 2000;
 const BURST_JOBS: usize = 30_000;
 
 pub async fn on_sqlite(folder: &Path) {
-    let server = Server::start(folder, "load.db");
+    let server = Server::start(folder, "--db load.db");
     let commit = floors::sqlite_commit(folder).await;
     lone_caller(&server, &commit).await;
     many_callers(&server, &commit).await;
@@ -24,7 +24,7 @@ pub async fn on_sqlite(folder: &Path) {
 
 pub async fn on_postgres(folder: &Path) {
     let cluster = Cluster::start();
-    let server = Server::start(folder, &cluster.url());
+    let server = Server::start(folder, &format!("--db {}", cluster.url()));
     let commit = floors::postgres_commit(&cluster.url()).await;
     lone_caller(&server, &commit).await;
 

@@ -7,4 +7,5 @@ mod inputs;
 mod outputs;
 #[cfg(unix)]
 mod remote;
+#[path = "../support/mod.rs"]
 mod support;

@@ -40,7 +40,7 @@ macro_rules! conformance {
 }
 
 #[cfg(feature = "postgres-tests")]
-#[path = "../../../tests/replicas/cluster.rs"]
+#[path = "../../../tests/support/cluster.rs"]
 #[allow(dead_code, reason = "shared with the tests that also stop and restart a cluster")]
 mod cluster;
 

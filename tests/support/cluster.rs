@@ -1,4 +1,4 @@
-//! A throw-away PostgreSQL cluster on loopback. The store's own tests and the benchmark share it.
+//! A throw-away PostgreSQL cluster on loopback.
 
 use std::net::TcpListener;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};

@@ -52,7 +52,33 @@ pub fn many_items(count: usize) -> String {
     "item,site,failure_rate,repair_time,min_ready_rate\n".to_owned() + &rows.collect::<String>()
 }
 
+/// The binary with these arguments, split at spaces; `~` stands for a space within one.
+pub fn rotable(folder: impl AsRef<Path>, arguments: &str) -> Command {
+    let mut command = command_in(folder, env!("CARGO_BIN_EXE_rotable"));
+    command.args(arguments.split_whitespace().map(|argument| argument.replace('~', " ")));
+    command
+}
+
+/// A program that inherits none of the developer's own settings.
+pub fn command_in(folder: impl AsRef<Path>, program: &str) -> Command {
+    let mut command = Command::new(program);
+    for (name, _) in std::env::vars_os() {
+        if name.to_string_lossy().starts_with("ROTABLE_") {
+            command.env_remove(name);
+        }
+    }
+    command.current_dir(folder).stdin(Stdio::null());
+    command.stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+}
+
 pub struct Folder(TempDir);
+
+impl AsRef<Path> for Folder {
+    fn as_ref(&self) -> &Path {
+        self.0.path()
+    }
+}
 
 impl Folder {
     /// A folder that holds `paper.csv`.
@@ -87,18 +113,8 @@ impl Folder {
         names
     }
 
-    /// The binary with these arguments, split at spaces; `~` stands for a space within one.
     pub fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_rotable"));
-        for (name, _) in std::env::vars_os() {
-            if name.to_string_lossy().starts_with("ROTABLE_") {
-                command.env_remove(name);
-            }
-        }
-        command.args(arguments.split_whitespace().map(|argument| argument.replace('~', " ")));
-        command.current_dir(self.0.path()).stdin(Stdio::null());
-        command.stdout(Stdio::piped()).stderr(Stdio::piped());
-        command
+        rotable(self, arguments)
     }
 
     pub fn run(&self, arguments: &str) -> Run {
@@ -130,6 +146,19 @@ impl Folder {
     #[track_caller]
     pub fn job(&self, arguments: &str) -> String {
         self.json(arguments)["job"]["id"].as_str().unwrap().to_owned()
+    }
+
+    /// Makes a key, and gives its secret.
+    #[track_caller]
+    pub fn key(&self, name: &str, role: &str) -> String {
+        self.text(&format!("keys create {name} --role {role}")).trim().to_owned()
+    }
+
+    /// Writes a certificate for 127.0.0.1 to `cert.pem`, and its key to `key.pem`.
+    pub fn add_certificate(&self) {
+        let made = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
+        self.write("cert.pem", made.cert.pem());
+        self.write("key.pem", made.signing_key.serialize_pem());
     }
 
     /// What a command says that must fail and print no answer.
