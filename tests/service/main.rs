@@ -1,0 +1,34 @@
+//! `rotable serve` on SQLite, from the outside.
+//!
+//! `ROTABLE_CRASHES=500 cargo test --test service crashes` is the longer mode of the crash test.
+
+#![cfg(unix)]
+
+mod access;
+mod audit;
+mod concurrency;
+mod crashes;
+mod database;
+mod fixtures;
+mod large;
+mod limits;
+mod operations;
+mod paper;
+mod roles;
+mod stopping;
+mod streams;
+#[path = "../support/mod.rs"]
+mod support;
+mod tampering;
+mod web;
+mod wire;
+
+use support::{Client, Folder, Server};
+
+/// A server on a new database.
+async fn serve(flags: &str) -> (Folder, Server, Client) {
+    let folder = Folder::new();
+    let server = Server::start(&folder, flags);
+    let client = server.client().await;
+    (folder, server, client)
+}
