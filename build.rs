@@ -1,18 +1,47 @@
-//! Generates the gRPC code with protox, so that building needs no protoc.
+//! Generates the gRPC code, and the version that jobs record.
 
 use std::error::Error;
-use std::path::PathBuf;
-use std::{env, fs};
+use std::path::{Path, PathBuf};
+use std::{env, fs, io};
+
+use sha2::{Digest, Sha256};
 
 fn main() -> Result<(), Box<dyn Error>> {
-    println!("cargo::rerun-if-changed=proto");
     println!("cargo::rerun-if-changed=migrations");
-    let out = PathBuf::from(env::var("OUT_DIR")?);
+    println!("cargo::rustc-env=SOLVER_VERSION={}", solver_version()?);
+    generate_grpc()
+}
 
-    let mut files = fs::read_dir("proto/rotable/v1")?
-        .map(|entry| entry.map(|entry| entry.path()))
-        .collect::<Result<Vec<_>, _>>()?;
+/// The release and a digest of the solver's source, which tells apart builds between releases.
+fn solver_version() -> io::Result<String> {
+    let mut digest = Sha256::new();
+    for folder in ["src/model", "src/probability", "src/simulation", "src/solver"] {
+        for file in watched_files(Path::new(folder), "rs")? {
+            digest.update(fs::read_to_string(file)?.replace('\r', ""));
+        }
+    }
+    Ok(format!("{}+{}", env!("CARGO_PKG_VERSION"), hex::encode(&digest.finalize()[..4])))
+}
+
+fn watched_files(folder: &Path, extension: &str) -> io::Result<Vec<PathBuf>> {
+    println!("cargo::rerun-if-changed={}", folder.display());
+    let mut files = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        let path = entry?.path();
+        if path.is_dir() {
+            files.extend(watched_files(&path, extension)?);
+        } else if path.extension().is_some_and(|own| own == extension) {
+            files.push(path);
+        }
+    }
     files.sort();
+    Ok(files)
+}
+
+/// protox compiles the protos, so that building needs no protoc.
+fn generate_grpc() -> Result<(), Box<dyn Error>> {
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    let files = watched_files(Path::new("proto"), "proto")?;
     let mut compiler = protox::Compiler::new(["proto"])?;
     compiler.include_source_info(true).include_imports(true).open_files(files)?;
     fs::write(out.join("descriptors.bin"), compiler.encode_file_descriptor_set())?;

@@ -51,7 +51,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     #[command(flatten)]
-    Client(ClientCommand),
+    Client(Box<ClientCommand>),
     /// Run the server: gRPC, gRPC-Web, JSON and the console on one port
     #[command(after_help = serve::EXAMPLES)]
     Serve(serve::Serve),
@@ -147,7 +147,7 @@ fn run(cli: Cli) -> Result<Outcome> {
     let runtime = tokio::runtime::Runtime::new()?;
     let outcome = runtime.block_on(async {
         match cli.command {
-            Command::Client(command) => run_client(command, cli.connection, cli.output).await,
+            Command::Client(command) => run_client(*command, cli.connection, cli.output).await,
             Command::Serve(serve) => serve.run(cli.connection.db).await,
             Command::Db(command) => command.run(&cli.connection).await,
         }

@@ -36,7 +36,6 @@ pub use violation::{Violation, Violations};
 pub(crate) use names::name_fault;
 pub(crate) use network::Node;
 pub(crate) use shop::Shop;
-pub(crate) use system::Site;
 pub(crate) use violation::Range;
 
 pub(crate) const MAX_STOCK_POINTS: usize = 2_000_000;

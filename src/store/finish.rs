@@ -148,7 +148,7 @@ pub(super) async fn seal(
     let (mut chunks, mut jobs) = (Vec::new(), Vec::new());
     for Ending { record, chunks: own } in &mut endings {
         record.job.finish_time = Some(time::now());
-        record.job.solver_version = env!("CARGO_PKG_VERSION").to_owned();
+        record.job.solver_version = env!("SOLVER_VERSION").to_owned();
         chunks.extend(own.iter().map(|chunk| chunk_row(&record.job.id, chunk)));
         jobs.push(final_row(record));
     }

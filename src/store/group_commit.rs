@@ -79,11 +79,17 @@ impl Store {
 fn answer(writes: impl Iterator<Item = Write>, answers: Answers) {
     let (mut submitted, mut finished) = (answers.0.into_iter(), answers.1.into_iter());
     for write in writes {
-        // A caller that has gone needs no answer.
         match write {
-            Write::Submit(_, caller) => drop(submitted.next().map(|answer| caller.send(answer))),
-            Write::Finish(_, caller) => drop(finished.next().map(|answer| caller.send(answer))),
+            Write::Submit(_, caller) => tell(caller, submitted.next()),
+            Write::Finish(_, caller) => tell(caller, finished.next()),
         }
+    }
+}
+
+fn tell<T>(caller: oneshot::Sender<T>, answer: Option<T>) {
+    if let Some(answer) = answer {
+        // A caller that has gone needs no answer.
+        let _ = caller.send(answer);
     }
 }
 
