@@ -18,6 +18,7 @@ use super::{DEFAULT_MAX_QUEUED, default_threads, open_store};
 use crate::api::Client;
 use crate::api::v1::Role;
 use crate::jobs::{Scope, Worker, WorkerSettings};
+use crate::model::name_fault;
 use crate::store::Store;
 
 /// The service inside this process. It runs only the jobs that its own client watches, and asks for
@@ -34,9 +35,7 @@ impl Embedded {
         let (threads, most_waiting) = (default_threads(), DEFAULT_MAX_QUEUED);
         let settings = WorkerSettings { scope: Scope::Watched, threads, most_waiting };
         let worker = Worker::start(store.clone(), settings, &mut Registry::default());
-        let user =
-            ["USER", "USERNAME", "LOGNAME"].into_iter().find_map(|name| std::env::var(name).ok());
-        let user = user.filter(|user| crate::model::name_fault(user, 100).is_none());
+        let user = whoami::username().ok().filter(|user| name_fault(user, 100).is_none());
         let name = format!("local:{}", user.as_deref().unwrap_or("unknown")).into();
         let services = Services::new(store.clone(), Arc::clone(&worker));
         Ok(Self { client: connect(&services, Caller { name, role: Role::Admin }), worker, store })

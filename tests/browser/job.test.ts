@@ -100,7 +100,7 @@ test("a budget states its bound, and an impossible goal says why", async () => {
   const id = await server.finish("solve", sharedCase("small-fleet"), "--budget", "200000");
   await visit(`/console/jobs/${id}`, async (page) => {
     await assertSays(page, "#verdict", /No plan within the budget has backorders below.*gap/);
-    assert.deepEqual(await column(page, "#sites", "Fleet"), ["14", "42", "10"]);
+    assert.deepEqual(await column(page, "#sites", "Fleet"), ["14", "42", "10", "22"]);
   });
   const impossible = await server.submit("solve", paper, "--set", "max_stock=3");
   await visit(`/console/jobs/${impossible}`, (page) =>
