@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use prost::{Message, Name};
-use prost_reflect::{DescriptorPool, DynamicMessage, MessageDescriptor, SerializeOptions};
+use prost_reflect::{DescriptorPool, DynamicMessage, MessageDescriptor, SerializeOptions, Value};
 use serde::{Serialize, Serializer};
 
 pub(crate) const DESCRIPTOR_SET: &[u8] =
@@ -40,7 +40,34 @@ impl Json {
 impl Serialize for Json {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let options = SerializeOptions::new().skip_default_fields(false);
-        self.0.serialize_with_options(serializer, &options)
+        if !has_labels_to_sort(&self.0) {
+            return self.0.serialize_with_options(serializer, &options);
+        }
+        let json = self.0.serialize_with_options(serde_json::value::Serializer, &options);
+        let mut json = json.map_err(serde::ser::Error::custom)?;
+        sort_labels(&mut json);
+        json.serialize(serializer)
+    }
+}
+
+/// prost-reflect writes a map in a random order, and one job must always give the same bytes.
+fn has_labels_to_sort(message: &DynamicMessage) -> bool {
+    message.fields().any(|(_, value)| match value {
+        Value::Map(entries) => entries.len() > 1,
+        Value::Message(inner) => has_labels_to_sort(inner),
+        Value::List(entries) => entries.iter().map_while(Value::as_message).any(has_labels_to_sort),
+        _ => false,
+    })
+}
+
+fn sort_labels(json: &mut serde_json::Value) {
+    if let Some(labels) = json.get_mut("labels") {
+        labels.sort_all_objects();
+    }
+    match json {
+        serde_json::Value::Object(fields) => fields.values_mut().for_each(sort_labels),
+        serde_json::Value::Array(entries) => entries.iter_mut().for_each(sort_labels),
+        _ => {}
     }
 }
 

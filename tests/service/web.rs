@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::serve;
 use crate::support::requests::{self, PAPER_STOCK};
-use crate::support::v1::SolveResponse;
+use crate::support::v1::{SolveResponse, SubmitJobRequest};
 use crate::support::{Server, assert_has};
 use crate::wire::{self, GRPC_WEB, detail, post};
 
@@ -165,4 +165,14 @@ async fn a_configured_site_or_host_is_let_in_and_no_other() {
     assert_eq!(preflight(&server, lookalike).header(ALLOW_ORIGIN), "");
     assert_eq!(submit(("origin", lookalike)).status, 403);
     assert_eq!(submit(("host", "other.example")).status, 403);
+}
+
+#[tokio::test]
+async fn labels_are_written_in_order_so_that_two_exports_are_the_same() {
+    let (folder, server, client) = serve("").await;
+    let labels = ('a'..='p').map(|key| (key.to_string(), String::new())).collect();
+    let job = client.run(SubmitJobRequest { labels, ..requests::paper() }).await;
+    let in_order = serde_json::to_string(&job.labels).unwrap();
+    assert_has(&post(&server, "JobService/ListJobs", &[], "").text(), &in_order);
+    assert_has(&folder.text("audit export"), &in_order);
 }
