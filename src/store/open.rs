@@ -94,7 +94,13 @@ async fn open_sqlite(path: &PathBuf) -> Result<Database> {
         .filename(path)
         .busy_timeout(BUSY_TIMEOUT)
         .disable_statement_logging();
-    let up_to_date = inspect_sqlite(file.clone().create_if_missing(true)).await?;
+    // A connection that may write would, on closing, fold in the log that a crash has left.
+    let has_log = path.canonicalize().is_ok_and(|mut log| {
+        log.as_mut_os_string().push("-wal");
+        log.exists()
+    });
+    let inspecting = file.clone().read_only(has_log).create_if_missing(!has_log);
+    let up_to_date = inspect_sqlite(inspecting).await?;
 
     let pool = |size| {
         let pool = SqlitePoolOptions::new().max_connections(size).test_before_acquire(false);

@@ -104,13 +104,27 @@ async fn a_backup_made_under_load_restores() {
     folder.text(&format!("audit verify --db monday.db --known-hash {}", last.audit_hash));
 }
 
+const NEWER_SCHEMA: &str = "INSERT INTO _sqlx_migrations
+    (version, description, success, checksum, execution_time) VALUES (9999, 'later', 1, X'00', 0)";
+
+#[tokio::test]
+async fn a_newer_database_keeps_even_the_log_of_its_last_crash() {
+    let (folder, server, client) = serve("").await;
+    client.run(requests::paper()).await;
+    database::alter(&folder, NEWER_SCHEMA).await;
+    drop(server);
+    let files =
+        || ["rotable.db", "rotable.db-wal"].map(|name| fs::read(folder.path(name)).unwrap());
+    let before = files();
+    assert_has(&folder.error("serve --listen 127.0.0.1:0"), "a newer release");
+    assert!(files() == before);
+}
+
 #[tokio::test]
 async fn a_newer_or_foreign_database_is_refused_untouched() {
     let (folder, _) = history().await;
-    let newer = "INSERT INTO _sqlx_migrations (version, description, success, checksum,
-        execution_time) VALUES (9999, 'later', 1, X'00', 0)";
     let foreign = "DELETE FROM jobs; DROP TABLE _sqlx_migrations";
-    for (statements, cause) in [(newer, "a newer release"), (foreign, "not rotable's")] {
+    for (statements, cause) in [(NEWER_SCHEMA, "a newer release"), (foreign, "not rotable's")] {
         let copy = altered(&folder, statements).await;
         let bytes = fs::read(copy.path("rotable.db")).unwrap();
         for command in ["serve --listen 127.0.0.1:0", "solve paper.csv", "audit verify"] {
