@@ -1,15 +1,12 @@
-//! Servers that are killed, paused or out of disk.
+//! Servers that are killed or paused.
 
 use std::time::Duration;
 
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
-use sqlx::Connection;
+use sqlx::{Connection, Executor};
 use tokio::time::sleep;
-use tonic::Code;
-use tonic_types::StatusExt;
 
-use crate::support::requests::{self, PAPER_STOCK};
 use crate::support::v1::AttemptOutcome::{Finished, Lost};
 use crate::support::v1::*;
 use crate::support::*;
@@ -102,6 +99,31 @@ async fn a_job_whose_worker_keeps_dying_fails_with_the_reason() {
 }
 
 #[tokio::test]
+async fn a_result_that_a_crash_left_half_stored_is_never_seen() {
+    let (folder, server, client) = serve("").await;
+    let calm = client.run(requests::bulky()).await;
+    let mut file = database::open(&folder).await;
+    let block_the_last_commit = "CREATE TRIGGER blocked BEFORE INSERT ON audit_records
+        BEGIN SELECT RAISE(ABORT, 'blocked'); END";
+    file.execute(block_the_last_commit).await.unwrap();
+    let id = client.submit(requests::bulky()).await;
+    server.await_log("cannot store the answer").await;
+    assert_eq!(client.job(&id).await.result, None);
+    drop(server);
+
+    // Spoilt, so that a successor which kept them would be found out.
+    let spoil = format!("UPDATE result_chunks SET data = X'00' WHERE job_id = '{id}'");
+    database::alter(&folder, &spoil).await;
+    database::alter(&folder, "UPDATE jobs SET lease_expiry = 0 WHERE state = 'running'").await;
+    file.execute("DROP TRIGGER blocked").await.unwrap();
+    let server = Server::start(&folder, "");
+    let client = server.client().await;
+    assert_eq!(client.finished(&id).await.result_hash, calm.result_hash);
+    assert!(client.points(&id).await == client.points(&calm.id).await);
+    assert_eq!(client.verified().await, 2);
+}
+
+#[tokio::test]
 async fn an_acknowledged_cancel_outlives_a_crash() {
     let (folder, server, client) = serve("--role api").await;
     let worker = Server::start(&folder, "--role worker --threads 1");
@@ -114,41 +136,4 @@ async fn an_acknowledged_cancel_outlives_a_crash() {
     let server = Server::start(&folder, "");
     let job = server.client().await.finished(&id).await;
     assert_eq!((job.state(), outcomes(&job)), (JobState::Cancelled, vec![Lost]));
-}
-
-/// A server whose files cannot grow past a megabyte or two.
-fn serve_on_a_small_disk(folder: &Folder) -> Server {
-    let mut command = command_in(folder, "sh");
-    let script = r#"trap "" XFSZ; ulimit -f 2048; exec "$0" serve"#;
-    command.args(["-c", script, env!("CARGO_BIN_EXE_rotable")]);
-    Server::from_command(command)
-}
-
-#[tokio::test]
-async fn a_full_disk_gives_a_clear_error_and_no_false_acknowledgement() {
-    let folder = Folder::new();
-    let server = serve_on_a_small_disk(&folder);
-    let (client, mut acknowledged) = (server.client().await, Vec::new());
-    let refusal = loop {
-        assert!(acknowledged.len() < 10_000, "the disk never fills");
-        match client.try_submit(requests::paper_variant(acknowledged.len())).await {
-            Ok(job) => acknowledged.push(job.id),
-            refusal => break refusal,
-        }
-    };
-    let status = assert_refused(refusal, Code::ResourceExhausted, "DISK_FULL");
-    assert_has(status.message(), "disk");
-    assert!(status.get_details_retry_info().is_some());
-    assert_eq!(client.all_jobs().await.len(), acknowledged.len(), "reads go on");
-    drop(server);
-
-    let server = Server::start(&folder, "");
-    let client = server.client().await;
-    for id in &acknowledged {
-        client.finished(id).await;
-        assert_eq!(client.stock(id).await, PAPER_STOCK);
-    }
-    client.run(requests::paper()).await;
-    assert_eq!(client.all_jobs().await.len(), acknowledged.len() + 1);
-    assert_eq!(client.verified().await, acknowledged.len() + 1);
 }

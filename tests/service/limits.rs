@@ -1,12 +1,14 @@
 //! Queues, streams and messages that reach their limits.
 
 use prost::Message;
+use tokio::task::JoinSet;
+use tokio_stream::StreamExt;
 use tonic::Code;
 use tonic_types::StatusExt;
 
 use crate::support::requests::{self, identified};
 use crate::support::v1::*;
-use crate::support::{assert_has, assert_refused, eventually};
+use crate::support::{assert_has, assert_refused, eventually, in_time};
 use crate::{serve, wire};
 
 #[tokio::test]
@@ -60,6 +62,28 @@ async fn streams_beyond_the_limit_are_refused_until_one_closes() {
     let _third = eventually("room for a stream", async || client.feed(0).await.ok()).await;
     drop(over_json);
     eventually("room for another", async || client.feed(0).await.ok()).await;
+}
+
+#[tokio::test]
+async fn a_fifth_upload_is_refused_and_one_that_breaks_off_stores_nothing() {
+    let (_folder, server, client) = serve("").await;
+    let mut uploads = JoinSet::new();
+    for _ in 0..5 {
+        let (system_name, system) = ("unfinished".into(), Some(requests::paper_system()));
+        let part = UploadSystemRequest { system_name, system, expected_revision: None };
+        let parts = tokio_stream::once(part).chain(tokio_stream::pending());
+        let mut systems = client.systems();
+        uploads.spawn(async move { systems.upload_system(parts).await });
+    }
+    let refused = in_time("a refusal", uploads.join_next()).await.unwrap().unwrap();
+    assert_refused(refused, Code::ResourceExhausted, "TOO_MANY_STREAMS");
+
+    uploads.shutdown().await;
+    let body = r#"{"systemName": "whole", "system": {"stockPoints": [{"site": "A"}]}}"#;
+    let upload = || wire::post(&server, "SystemService/UploadSystem", &[], body).status;
+    eventually("room for an upload", async || (upload() == 200).then_some(())).await;
+    let stored = client.systems().list_systems(ListSystemsRequest::default()).await.unwrap();
+    assert!(stored.get_ref().revisions.iter().map(|it| &it.system_name).eq(["whole"]));
 }
 
 /// A `SubmitJobRequest` whose system is any bytes.

@@ -10,6 +10,7 @@ mod concurrency;
 mod crashes;
 mod database;
 mod fixtures;
+mod full_disk;
 mod large;
 mod limits;
 mod operations;
