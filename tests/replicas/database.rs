@@ -1,0 +1,100 @@
+//! Getting to PostgreSQL: over TLS, from SQLite, and with the wrong schema or password.
+
+use std::fs;
+use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
+use std::path::Path;
+
+use sqlx::Executor;
+
+use crate::connect;
+use crate::support::requests::{self, PAPER_STOCK};
+use crate::support::{Cluster, Folder, Server, assert_has};
+
+/// Writes one of the cluster's own files, which it reads only if no one else can.
+fn install(cluster: &Cluster, name: &str, content: &str) {
+    let (path, owner) = (cluster.data().join(name), cluster.data().metadata().unwrap().uid());
+    fs::write(&path, content).unwrap();
+    fs::set_permissions(&path, PermissionsExt::from_mode(0o600)).unwrap();
+    chown(path, Some(owner), None).unwrap();
+}
+
+#[tokio::test]
+async fn tls_and_a_password_protect_the_connection_and_the_password_is_never_shown() {
+    let (folder, stranger, cluster) = (Folder::new(), Folder::new(), Cluster::start());
+    folder.add_certificate();
+    stranger.add_certificate();
+    connect(&cluster).await.execute("ALTER USER rotable PASSWORD 'sesame-right'").await.unwrap();
+    install(&cluster, "server.crt", &folder.read("cert.pem"));
+    install(&cluster, "server.key", &folder.read("key.pem"));
+    install(&cluster, "postgresql.auto.conf", "ssl = on\n");
+    install(&cluster, "pg_hba.conf", "hostssl all all 127.0.0.1/32 scram-sha-256\n");
+    cluster.control("restart");
+
+    let db = |password: &str, mode: &str| {
+        let url = cluster.url().replace('@', &format!(":sesame-{password}@"));
+        format!("--db {url}?sslmode={mode}&sslrootcert=cert.pem")
+    };
+    let server =
+        Server::start(&folder, &format!("{} --log-level debug", db("right", "verify-full")));
+    let client = server.client().await;
+    assert_eq!(client.stock(&client.run(requests::paper()).await.id).await, PAPER_STOCK);
+    assert!(!server.stop().contains("sesame"));
+
+    for (folder, db, cause) in [
+        (&folder, db("wrong", "verify-full"), "password authentication failed"),
+        (&folder, db("right", "disable"), "no encryption"),
+        (&stranger, db("right", "verify-full"), "certificate"),
+        (&folder, db("right", "nonsense"), "not of the form"),
+    ] {
+        let error = folder.error(&format!("serve --listen 127.0.0.1:0 {db}"));
+        assert_has(&error, cause);
+        assert!(!error.contains("sesame"), "{error}");
+    }
+}
+
+#[tokio::test]
+async fn a_copy_from_sqlite_keeps_every_id_key_and_hash() {
+    let (folder, cluster) = (Folder::new(), Cluster::start());
+    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/databases/0.1.0");
+    folder.write("rotable.db", fs::read(fixture.join("rotable.db")).unwrap());
+    let url = cluster.url();
+    folder.text(&format!("db copy {url}"));
+    for command in
+        ["jobs list --all", "keys list", "systems list --archived", "audit export", "audit verify"]
+    {
+        let read = |db| folder.text(&format!("{command} --format json --db {db}"));
+        assert_eq!(read(url.as_str()), read("rotable.db"), "{command}");
+    }
+    assert_has(&folder.error(&format!("db copy {url}")), "already holds");
+
+    let server = Server::start(&folder, &format!("--db {url}"));
+    let secret = fs::read_to_string(fixture.join("planner.secret")).unwrap();
+    let client = server.client_with(secret.trim()).await;
+    let jobs = client.all_jobs().await;
+    let was_queued = client.finished(&jobs[0].id).await;
+    assert_eq!(client.stock(&was_queued.id).await, PAPER_STOCK);
+    client.run(requests::paper()).await;
+    assert_eq!(client.verified().await, jobs.len() + 1);
+}
+
+#[tokio::test]
+async fn a_newer_schema_is_refused_untouched() {
+    let (folder, cluster) = (Folder::new(), Cluster::start());
+    let db = format!("--db {}", cluster.url());
+    folder.text(&format!("solve paper.csv {db}"));
+    let mut database = connect(&cluster).await;
+    let newer = "INSERT INTO _sqlx_migrations (version, description, success, checksum,
+        execution_time) VALUES (9999, 'later', true, '', 0)";
+    database.execute(newer).await.unwrap();
+
+    // Any transaction that writes takes a number.
+    let mut next_transaction = async || -> String {
+        let query = sqlx::query_scalar("SELECT pg_snapshot_xmax(pg_current_snapshot())::text");
+        query.fetch_one(&mut database).await.unwrap()
+    };
+    let before = next_transaction().await;
+    for command in ["serve --listen 127.0.0.1:0", "solve paper.csv"] {
+        assert_has(&folder.error(&format!("{command} {db}")), "a newer release");
+    }
+    assert_eq!(next_transaction().await, before);
+}
