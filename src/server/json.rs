@@ -108,13 +108,28 @@ impl JsonReader {
         if count(b'{') > 2 * MOST_ENTRIES || count(b',') > 8 * MOST_ENTRIES {
             return Err(too_many_entries());
         }
-        let message = parse_json(self.message.clone(), text);
-        let message = message.map_err(|error| invalid(error.path, error.cause))?.encode_to_vec();
+        let message = parse_json(self.message.clone(), text)
+            .map_err(|error| invalid(proto_path(&self.message, &error.path), error.cause))?
+            .encode_to_vec();
         let mut framed = BytesMut::with_capacity(PREFIX_BYTES + message.len());
         framed.put_u8(0);
         framed.put_u32(message.len() as u32);
         framed.put_slice(&message);
         Ok(framed.freeze())
+    }
+}
+
+/// A place in JSON, spelt as in every other `BadRequest`.
+fn proto_path(message: &MessageDescriptor, path: &str) -> String {
+    let (step, rest) = path.split_once('.').unwrap_or((path, ""));
+    let (name, index) = step.split_at(step.find('[').unwrap_or(step.len()));
+    let field = message.get_field_by_json_name(name).or_else(|| message.get_field_by_name(name));
+    let Some(field) = field else { return path.to_owned() };
+    let step = format!("{}{index}", field.name());
+    match field.kind().as_message().filter(|_| !rest.is_empty()) {
+        None => step,
+        Some(_) if field.is_map() => format!("{step}[{rest:?}]"),
+        Some(inner) => format!("{step}.{}", proto_path(inner, rest)),
     }
 }
 

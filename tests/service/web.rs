@@ -69,6 +69,22 @@ async fn json_errors_carry_their_details() {
 }
 
 #[tokio::test]
+async fn json_that_does_not_parse_is_faulted_by_the_fields_own_path() {
+    let (_folder, server, _) = serve("").await;
+    let rate =
+        |rate: Value| json!({"system": {"stockPoints": [{"site": "A", "failureRate": rate}]}});
+    for (body, field) in [
+        (rate(json!(-1)), "system.stock_points[0].failure_rate"),
+        (rate(json!("often")), "system.stock_points[0].failure_rate"),
+        (json!({"labels": {"costCentre.id": 7}}), r#"labels["costCentre.id"]"#),
+        (json!({"options": {"timeLimit": "soon"}}), "options.time_limit"),
+    ] {
+        let error = post(&server, "JobService/SubmitJob", &[], body).json();
+        assert_eq!(detail(&error, "BadRequest")["fieldViolations"][0]["field"], field);
+    }
+}
+
+#[tokio::test]
 async fn a_json_stream_arrives_as_it_happens_and_ends_in_its_error() {
     let (_folder, server, client) = serve("").await;
     let feed = post(&server, "JobService/WatchFinishedJobs", &[], "");
