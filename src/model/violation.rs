@@ -65,7 +65,7 @@ impl Violations {
     /// Checks a number outside the stock points.
     pub(crate) fn require(&mut self, path: &'static str, value: f64, range: Range) {
         if !range.contains(value) {
-            self.add(None, path, format_args!("must be {range}, but is {value}"));
+            self.add(None, path, format_args!("must be {range}, but is {value:?}"));
         }
     }
 
