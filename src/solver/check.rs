@@ -132,9 +132,17 @@ fn check_tree(problem: &Problem, effort: &Effort, faults: &mut Violations) -> f6
         faults.add(Some(size.row), field, cause);
     } else if problem.mode == Mode::Investment && effort.search > MOST_CURVE_EFFORT {
         let top = effort.points[0].row;
+        let mut rows = effort.points.iter().map(|size| size.row);
+        let remedy = match rows.find_map(|row| Some((row, near_saturation(problem, row)?))) {
+            Some((row, percent)) => {
+                let label = problem.point(row).label();
+                format!("the shop of {label} is at {percent}% utilisation, so add channels, or ")
+            }
+            None => String::new(),
+        };
         let cause = format_args!(
             "{}: its tree has too many combinations of supplier stock to search ({} times the \
-             limit); narrow min_stock and max_stock at the suppliers, or ask for least cost",
+             limit); {remedy}narrow min_stock and max_stock at the suppliers, or ask for least cost",
             problem.point(top).label(),
             rounded(effort.search / MOST_CURVE_EFFORT)
         );
@@ -145,17 +153,19 @@ fn check_tree(problem: &Problem, effort: &Effort, faults: &mut Violations) -> f6
         Mode::Cost => effort.search.min(MOST_SEARCH_EFFORT),
         Mode::Investment => effort.search,
     };
-    effort.evaluation + search
+    effort.with_buys(problem) + search
+}
+
+/// The utilisation of the shop at `row` in per cent, if it is over 99.
+fn near_saturation(problem: &Problem, row: usize) -> Option<f64> {
+    let shop = problem.system.node(row).shop? as usize;
+    let busy = problem.system.shops()[shop].load / f64::from(problem.channels(shop)?);
+    (busy > 0.99).then(|| (busy * 1e12).floor() / 1e10)
 }
 
 fn remedy_for_size(problem: &Problem, row: usize) -> (&'static str, String) {
-    let utilisation = problem.system.node(row).shop.and_then(|shop| {
-        let channels = problem.channels(shop as usize)?;
-        Some(problem.system.shops()[shop as usize].load / f64::from(channels))
-    });
-    match utilisation.filter(|&utilisation| utilisation > 0.99) {
-        Some(busy) => {
-            let percent = (busy * 1e12).floor() / 1e10;
+    match near_saturation(problem, row) {
+        Some(percent) => {
             ("channels", format!("its shop is at {percent}% utilisation, so add channels"))
         }
         None => ("failure_rate", "check that all rates and times use one unit of time".to_owned()),
@@ -185,7 +195,11 @@ fn check_total(problem: &Problem, goal: &Goal, effort: f64, units: f64, faults: 
 
 /// Four significant digits, for messages.
 pub(super) fn rounded(value: f64) -> String {
-    let scientific = format!("{value:.3e}");
+    with_digits(value, 4)
+}
+
+pub(super) fn with_digits(value: f64, significant: usize) -> String {
+    let scientific = format!("{value:.*e}", significant - 1);
     match scientific.parse::<f64>() {
         Ok(short) if short == 0.0 || (1e-6..1e15).contains(&short) => short.to_string(),
         _ => scientific,

@@ -20,6 +20,8 @@ pub(super) struct Size {
     tails: u32,
     /// Whether stock above it has turned its pipeline's factors into explicit terms.
     written_out: bool,
+    /// The suppliers above it that may hold stock.
+    stocked_above: u32,
     /// The stock levels that a search tries here.
     levels: f64,
     /// The combinations of stock above it that a search tries.
@@ -71,6 +73,8 @@ pub(super) struct Effort {
     pub points: Vec<Size>,
     /// Working out one plan's figures.
     pub evaluation: f64,
+    /// Working them out again below each supplier in turn, with other stock there.
+    pub below_suppliers: f64,
     /// Trying every combination of the suppliers' stock.
     pub search: f64,
     /// Stock levels worth holding, over all points.
@@ -89,6 +93,11 @@ impl Effort {
             }
         }
         effort
+    }
+
+    /// Working out one plan's figures, and what each of its buys saves.
+    pub fn with_buys(&self, problem: &Problem) -> f64 {
+        self.evaluation + if problem.knows_todays_stock() { self.below_suppliers } else { 0.0 }
     }
 
     fn add(&mut self, problem: &Problem, row: usize, supplier: Size) {
@@ -113,6 +122,7 @@ impl Effort {
         let levels_costed = if is_leaf && problem.mode == Mode::Cost { useful } else { 0.0 };
         size.effort += scan * (drawn + levels_costed);
         self.evaluation += size.effort;
+        self.below_suppliers += f64::from(size.stocked_above) * size.effort;
         self.units += units;
         self.search += if is_leaf && !(curved && problem.mode == Mode::Cost) {
             let sorted =
@@ -132,7 +142,8 @@ fn size_at(problem: &Problem, row: usize, supplier: &Size) -> Size {
     let stocked = node.supplier.is_some_and(|at| !problem.never_stocks(at as usize));
     let written_out = stocked || supplier.written_out || supplier.tails >= 3;
     let visits = (supplier.visits * supplier.levels).min(1e100);
-    let mut size = Size { row, written_out, visits, ..owed };
+    let stocked_above = supplier.stocked_above + u32::from(stocked);
+    let mut size = Size { row, written_out, stocked_above, visits, ..owed };
     let own = node.repairs * problem.point(row).mean_repair_time() + problem.travelling(row);
     size.steady += own;
     if let Some(index) = node.shop.map(|shop| shop as usize)
@@ -159,5 +170,5 @@ fn scan_effort(size: &Size, is_leaf: bool) -> f64 {
 
 /// The effort of working out the figures of `trees` for a plan, with its buys.
 pub(super) fn evaluation(problem: &Problem, trees: std::ops::Range<usize>) -> f64 {
-    trees.map(|tree| Effort::of(problem, tree).evaluation).sum()
+    trees.map(|tree| Effort::of(problem, tree).with_buys(problem)).sum()
 }

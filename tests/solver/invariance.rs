@@ -7,7 +7,7 @@ use rand::seq::SliceRandom;
 use rotable::model::{Control, Floor, Goal, Limit, Solution, StockPoint, Termination};
 
 use crate::random::{FOUR_BASES, HUB, Random};
-use crate::support::{assert_near, plan, solve, solve_under, stock};
+use crate::support::{assert_near, plan, repeat, solve, solve_under, stock};
 use crate::tables::points;
 
 fn goals() -> [Goal; 7] {
@@ -99,12 +99,6 @@ fn threads_change_no_bit() {
     }
 }
 
-fn repeat(points: &[StockPoint], goal: &Goal, steps: u64, limit: Limit) -> Solution {
-    let control = Control::default();
-    control.repeat_stop(steps, limit);
-    solve_under(points, goal, &control)
-}
-
 /// Cancels from another thread once the solver reports `done` units of progress.
 fn cancel_after(points: &[StockPoint], goal: &Goal, done: u64) -> Solution {
     let (control, finished) = (Control::default(), AtomicBool::new(false));
@@ -182,4 +176,15 @@ fn a_time_limit_that_has_passed_leaves_a_target_without_a_plan() {
         (Termination::NoPlanFound, Some(Limit::Time))
     );
     assert_eq!(solution.explanation, "the time limit passed before there was a plan");
+}
+
+#[test]
+fn progress_ends_with_every_point_done() {
+    let points = fleet(0);
+    for goal in goals() {
+        let control = Control::default();
+        let plans = solve_under(&points, &goal, &control).sweep.len().max(1);
+        let last = control.progress().expect("some progress");
+        assert_eq!([last.done, last.total], [(plans * points.len()) as u64; 2], "{goal:?}");
+    }
 }

@@ -2,9 +2,12 @@
 
 mod brute_force;
 mod cases;
+mod examples;
 mod invariance;
 mod large;
+mod overshoot;
 mod plain;
+mod proofs;
 mod random;
 mod refusals;
 mod support;

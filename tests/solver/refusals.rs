@@ -1,6 +1,6 @@
 //! What is refused, what is impossible, and what is only approximate.
 
-use rotable::model::{ApproximationKind, Floor, Goal, Options, Termination};
+use rotable::model::{ApproximationKind, Floor, Goal, Options, System, Termination};
 use rotable::solver;
 
 use crate::support::{solve, system};
@@ -36,8 +36,46 @@ fn an_answer_past_the_limits_is_refused() {
         &refusal(nearly_full, &Goal::LeastCost),
         &["[0].channels", "200000", "99.9999"],
     );
+    let busy_depot = "site,supplier,failure_rate,repair_time,channels,unit_price\n\
+                      D,,,0.49999,1,1\nA,D,1,,,1\nB,D,1,,,1";
+    assert_mentions(&refusal(busy_depot, &Goal::Frontier), &["D is at 99.99", "add channels"]);
     let huge = "site,failure_rate,repair_time\nA,1e100,1e100";
     assert_mentions(&refusal(huge, &Goal::Evaluate), &["[0].failure_rate", "unit of time"]);
+}
+
+#[test]
+fn an_unsound_system_is_refused_with_the_fields_path() {
+    let fault = |table: &str| System::new(points(table), "").expect_err("a refusal").to_string();
+    let numbers = [
+        ("failure_rate", "NaN"),
+        ("failure_rate", "1e300"),
+        ("transit_time", "inf"),
+        ("return_time", "-1"),
+        ("repair_rate", "1e-300"),
+        ("repair_cv", "11"),
+        ("local_repair_probability", "1.01"),
+        ("min_ready_rate", "1"),
+        ("min_fill_rate", "1"),
+        ("channels", "0"),
+        ("channels", "100001"),
+        ("unit_price", "0"),
+    ];
+    for (column, value) in numbers {
+        let path = format!("system.stock_points[1].{column}: ");
+        assert_mentions(&fault(&format!("site,{column}\nA,\nB,{value}")), &[&path]);
+    }
+    let tiers: String = (1..257).map(|tier| format!("\n{tier},{}", tier - 1)).collect();
+    let structures = [
+        ("site", "system.stock_points: a system needs 1 to 2000000"),
+        ("site\nA\nA", "[1].site: A is listed twice"),
+        ("site,supplier\nA,B", "[0].supplier: A: supplier \"B\" is not a site"),
+        ("site,supplier\nA,B\nB,A", "cycle: A → B → A"),
+        ("site,min_stock,max_stock\nA,2,1", "[0].max_stock"),
+        ("item,site,shop,channels\nX,A,S,1\nY,A,S,2", "[1].channels"),
+        (&format!("site,supplier\n0,{tiers}"), "[256].supplier"),
+    ];
+    structures.iter().for_each(|(table, part)| assert_mentions(&fault(table), &[part]));
+    assert!(refusal(&case("sherbrooke"), &Goal::Budget(1e300)).ends_with("but is 1e300"));
 }
 
 #[test]
@@ -77,6 +115,9 @@ fn an_impossible_goal_says_what_blocks_it_and_what_can_be_reached() {
         );
         assert_mentions(&solution.explanation, parts);
     }
+    let dimes = points("item,site,min_stock,unit_price\nX,A,3,0.1\nY,A,1,0.1");
+    let short = solve(&dimes, &Goal::Budget(0.2)).explanation;
+    assert!(short.ends_with("least 0.4, but the budget is 0.2; X needs the most, 0.3"), "{short}");
     let swept = solve(&capped(0.0), &Goal::Sweep(Floor::ReadyRate, vec![0.95, 0.9]));
     let endings: Vec<_> = swept.sweep.iter().map(|step| step.termination).collect();
     assert_eq!(endings, [Termination::Infeasible, Termination::Optimal]);
@@ -98,4 +139,9 @@ fn a_result_names_the_assumptions_that_it_makes() {
         "site,supplier,failure_rate,repair_time,return_time,stock\nD,,,1,,1\nA,D,1,,1,\nB,D,1,,2,";
     assert_eq!(kinds(returns, &Goal::Evaluate), [ApproximationKind::UnequalReturnTimes]);
     assert_eq!(kinds(returns, &Goal::LeastCost), []);
+    // A supplier's own failures return at once.
+    let equal = returns.replace(",2,", ",1,");
+    assert_eq!(kinds(&equal, &Goal::Evaluate), []);
+    let with_fleet = equal.replace("D,,,1", "D,,1,1");
+    assert_eq!(kinds(&with_fleet, &Goal::Evaluate), [ApproximationKind::UnequalReturnTimes]);
 }

@@ -1,6 +1,6 @@
 //! Short ways to solve and to compare.
 
-use rotable::model::{Control, Goal, Options, Plan, Solution, StockPoint, System};
+use rotable::model::{Control, Goal, Limit, Options, Plan, Solution, StockPoint, System};
 use rotable::solver;
 
 pub fn system(points: &[StockPoint]) -> System {
@@ -13,6 +13,13 @@ pub fn solve(points: &[StockPoint], goal: &Goal) -> Solution {
 
 pub fn solve_under(points: &[StockPoint], goal: &Goal, control: &Control) -> Solution {
     solver::solve(&system(points), goal, &Options::default(), control).expect("a solvable goal")
+}
+
+/// The solution that `limit` leaves after this many steps.
+pub fn repeat(points: &[StockPoint], goal: &Goal, steps: u64, limit: Limit) -> Solution {
+    let control = Control::default();
+    control.repeat_stop(steps, limit);
+    solve_under(points, goal, &control)
 }
 
 pub fn plan(points: &[StockPoint], goal: &Goal) -> Plan {

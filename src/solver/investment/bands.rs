@@ -84,7 +84,8 @@ fn highest_useful(supplier: &Supplier, pace: &Pace) -> Result<u32, Limit> {
     });
     let forgiven: Vec<f64> = forgiven.collect();
     let owed_weight = supplier.owed_weight();
-    let worth = market.least_slope * price(&market.tree.points[supplier.at]) - 2.0 * market.noise;
+    let worth =
+        market.least_slope * price(market.tree.points[supplier.at].spec) - 2.0 * market.noise;
     let (mut highest, mut above) = (*supplier.levels.end(), None);
     let stopped = supplier.sweep.run(
         supplier.levels.clone(),

@@ -7,7 +7,7 @@ use super::frontier::{Frontier, LEAST_FINE_GAIN, LEAST_GAIN};
 use super::hull::SAME_INVESTMENT;
 use super::{conclude, unresolved};
 use crate::model::{Bound, BoundKind, Limit, Plan, Solution, Termination};
-use crate::solver::check::rounded;
+use crate::solver::check::{rounded, with_digits};
 use crate::solver::effort;
 use crate::solver::pace::{Halt, Pace};
 use crate::solver::problem::Problem;
@@ -165,17 +165,23 @@ fn unsearched(
 fn too_little_money(frontier: &Frontier, budget: f64) -> Halt {
     let needs = |tree: usize| frontier.curves[tree].vertices[0].investment;
     let trees = 0..frontier.curves.len();
-    let least = frontier.points().next().unwrap_or_default().investment;
+    let least = money(frontier.points().next().unwrap_or_default().investment);
     let dearest = trees.max_by(|&a, &b| needs(a).total_cmp(&needs(b))).unwrap_or(0);
     let item = &frontier.problem.point(frontier.problem.system.tree(dearest)[0] as usize).item;
     let largest_part = match frontier.curves.len() {
-        2.. if !item.is_empty() => format!("; {item} needs the most, {}", needs(dearest)),
+        2.. if !item.is_empty() => format!("; {item} needs the most, {}", money(needs(dearest))),
         _ => String::new(),
     };
     Halt::Infeasible(format!(
         "the service floors and min_stock need an investment of at least {least}, but the budget \
-         is {budget}{largest_part}"
+         is {}{largest_part}",
+        money(budget)
     ))
+}
+
+/// Without the last digits of a sum's rounding, yet close enough to be given as a budget.
+fn money(amount: f64) -> String {
+    with_digits(amount, 15)
 }
 
 fn out_of_reach(problem: &Problem, target: f64, pace: &mut Pace) -> Result<Solution, Halt> {

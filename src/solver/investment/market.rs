@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::model::Limit;
+use crate::model::{Limit, StockPoint};
 use crate::probability::{Level, Sweep};
 use crate::solver::pace::Pace;
 use crate::solver::problem::Problem;
@@ -37,7 +37,7 @@ impl<'a> Market<'a> {
         let stocked = tree.points.iter().filter(|point| point.spec.max_stock != Some(0));
         let extremes = |(low, high): (f64, f64), price: f64| (low.min(price), high.max(price));
         let prices = stocked
-            .map(price)
+            .map(|point| price(point.spec))
             .fold(None, |range, price| Some(extremes(range.unwrap_or((price, price)), price)));
         let (lowest, highest) = prices.unwrap_or((1.0, 1.0));
         Self {
@@ -58,7 +58,7 @@ impl<'a> Market<'a> {
     /// The levels worth trying. A unit saves no more backorders than the risk of running short.
     pub fn levels(&self, at: usize, missing: &Missing) -> RangeInclusive<u32> {
         let point = &self.tree.points[at];
-        let risk = self.least_slope * price(point);
+        let risk = self.least_slope * price(point.spec);
         let serves_floors = self.has_floors && !point.is_leaf();
         point.allowed_until(missing, if serves_floors { risk.min(RISK_UNDER_FLOORS) } else { risk })
     }
@@ -66,13 +66,16 @@ impl<'a> Market<'a> {
     /// The investment and backorders of the point alone.
     pub fn own(&self, at: usize, missing: &Missing, stock: u32) -> (f64, f64) {
         let point = &self.tree.points[at];
-        (price(point) * f64::from(stock), self.weight(point) * missing.survival.backorders(stock))
+        (
+            price(point.spec) * f64::from(stock),
+            self.weight(point) * missing.survival.backorders(stock),
+        )
     }
 }
 
 /// A point without a price may hold nothing, so any price will do.
-pub(super) fn price(point: &Point) -> f64 {
-    point.spec.unit_price.unwrap_or(1.0)
+pub(super) fn price(point: &StockPoint) -> f64 {
+    point.unit_price.unwrap_or(1.0)
 }
 
 /// A point whose own pipeline is known, with its children.
@@ -129,7 +132,7 @@ impl<'a> Supplier<'a> {
             let point = &points[at];
             let is_free =
                 !point.has_floor() && point.spec.min_stock == 0 && point.spec.max_stock.is_none();
-            let (price, weight) = (price(point), market.weight(point));
+            let (price, weight) = (price(point.spec), market.weight(point));
             Leaf { at, point, price, weight, value: weight / price, is_free }
         });
         let leaves: Vec<Leaf> = leaves.collect();

@@ -77,7 +77,7 @@ impl Lister<'_> {
         let (system, point) = (self.problem.system, &tree.points[at]);
         let (mut levels, mut least_investment) = (Vec::new(), f64::INFINITY);
         for stock in point.allowed_until(missing, 1e-14) {
-            let investment = price(point) * f64::from(stock);
+            let investment = price(point.spec) * f64::from(stock);
             if investment > money {
                 break;
             }

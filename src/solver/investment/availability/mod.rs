@@ -2,10 +2,13 @@
 //!
 //! Availability is not a sum over items, so the hull only guides this search. It takes the first
 //! hull point that meets the target, then weighs each site's backorders by what they cost in
-//! availability there and looks again. Smaller systems go on to swap units, and tiny ones are proven.
+//! availability there and looks again. It then trades away what the plan has beyond the target.
+//! Smaller systems go on to swap units, and tiny ones are proven.
 
 mod exhaustive;
+mod moves;
 mod swaps;
+mod trades;
 
 use super::allocation::{Crossing, Resource};
 use super::frontier::{Frontier, LEAST_FINE_GAIN, LEAST_GAIN};
@@ -14,6 +17,7 @@ use crate::model::{Bound, BoundKind, Limit, Plan, Solution, Termination};
 use crate::solver::evaluate;
 use crate::solver::pace::{Halt, Pace};
 use crate::solver::problem::Problem;
+use moves::Mover;
 
 const REWEIGHINGS: usize = 3;
 /// Another reweighing follows only one that saved this share of the investment.
@@ -105,7 +109,11 @@ fn improve(
             break;
         }
     }
-    swaps::improve(problem, least, best, pace)?;
+    let mut mover = Mover::new(problem);
+    if let Some(mut state) = pace.one_step(|pace| mover.start(best, pace))? {
+        trades::improve(&mut mover, &mut state, least, best, pace)?;
+        swaps::improve(mover, state, least, best, pace)?;
+    }
     *best = pace.one_step(|pace| exhaustive::cheapest(problem, least, best, pace))?;
     Ok(())
 }
