@@ -146,6 +146,18 @@ fn finite_fleets_may_get_fewer_channels_than_endless_ones_need() {
 }
 
 #[test]
+fn vast_fleets_get_the_channels_of_endless_ones() {
+    let mut points = tables::points(&tables::case("paper"));
+    points.iter_mut().for_each(|point| point.fleet_size = Some(1_000_000));
+    points[2].channel_cost = Some(5.0);
+    // With three channels or fewer, too many units would queue to work out.
+    let finite = solve_with(&points, &Goal::LeastCost, options(true, false)).plan.unwrap();
+    let endless = plan(&points, &Goal::LeastCost);
+    assert_eq!(finite.shops[0].channels, endless.shops[0].channels);
+    assert_eq!(stock(&finite), stock(&endless));
+}
+
+#[test]
 fn a_sweep_sizes_the_shops_for_each_target() {
     let mut points = tables::points(&tables::case("paper"));
     (points[2].channel_cost, points[2].max_channels) = (Some(2.0), Some(12));

@@ -7,7 +7,7 @@ use crate::solver::check::{check_point, rounded};
 use crate::solver::problem::{Mode, Problem};
 
 /// Multiplications for one plan's figures: of one tree, and of all.
-const MOST_TREE_EFFORT: f64 = 1e10;
+pub(super) const MOST_TREE_EFFORT: f64 = 1e10;
 const MOST_TOTAL_EFFORT: f64 = 1e11;
 
 pub(in crate::solver) fn check(problem: &Problem, goal: &Goal) -> Result<(), Violations> {

@@ -18,6 +18,7 @@ use super::evaluate::TreePlan;
 use super::pace::{Halt, Pace};
 use super::problem::{Mode, Problem};
 use crate::model::{Control, Figures, Limit, Plan, PointPlan, Solution, Termination};
+use check::MOST_TREE_EFFORT;
 use network::{Base, Network};
 use report::report;
 use search::{Candidate, Meter, Search};
@@ -78,6 +79,8 @@ pub(super) fn trial(
     let network = Network::new(problem, index, channels);
     let stock = match stock {
         Some(stock) => network.levels(|base| stock(base.row)),
+        // Fewer channels than the job was checked with can leave far more units missing.
+        None if least_effort(&network) > MOST_TREE_EFFORT => return Err(Limit::SearchSize.into()),
         None => {
             let effort = stage_effort(&network, TRIAL_EFFORT);
             let mut best = Meter { network: &network, pace, effort_left: effort }.least_plan()?;
@@ -92,9 +95,7 @@ pub(super) fn trial(
 pub(super) fn trial_effort(problem: &Problem, index: usize) -> f64 {
     let network = network_of(problem, index);
     let searches = if problem.mode == Mode::Cost { 10.0 * LEAST_EVALUATIONS } else { 1.0 };
-    STEPS_PER_MULTIPLICATION
-        * searches
-        * network.effort(&network.levels(|base| base.spec.min_stock))
+    STEPS_PER_MULTIPLICATION * searches * least_effort(&network)
 }
 
 /// The figures of one tree's points around a plan's `stock`, in the tree's order.
@@ -114,9 +115,13 @@ fn network_of<'a>(problem: &Problem<'a>, index: usize) -> Network<'a> {
     Network::new(problem, index, |shop| problem.channels(shop))
 }
 
+/// The effort of one evaluation at the least stock allowed.
+fn least_effort(network: &Network) -> f64 {
+    network.effort(&network.levels(|base| base.spec.min_stock))
+}
+
 fn stage_effort(network: &Network, share: f64) -> f64 {
-    let evaluation = network.effort(&network.levels(|base| base.spec.min_stock));
-    share.max(LEAST_STAGE_EFFORT).max(LEAST_EVALUATIONS * evaluation)
+    share.max(LEAST_STAGE_EFFORT).max(LEAST_EVALUATIONS * least_effort(network))
 }
 
 fn least_plans(problem: &Problem, pace: &mut Pace) -> Result<Vec<Candidate>, Halt> {
