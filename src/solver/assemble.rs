@@ -53,6 +53,11 @@ impl<'a> Assembly<'a> {
         self.purchases.extend(plan.purchases);
     }
 
+    /// For when the buys of some trees are missing, which would make a ranking mislead.
+    pub fn drop_purchases(&mut self) {
+        self.purchases.clear();
+    }
+
     pub fn finish(self) -> Plan {
         let Self { problem, points, mut purchases, mut totals, sites } = self;
         let value = |purchase: &Purchase| purchase.backorders_saved / purchase.investment;

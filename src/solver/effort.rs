@@ -168,7 +168,10 @@ fn scan_effort(size: &Size, is_leaf: bool) -> f64 {
     if is_leaf { 300.0 } else { POINT_EFFORT + size.terms() * (18.0 * size.mean().sqrt() + 20.0) }
 }
 
-/// The effort of working out the figures of `trees` for a plan, with its buys.
+/// The effort of working out the figures of `trees` for a plan, with its buys, that falls on
+/// one of two cores. It must not depend on the real number, or a repeat could end otherwise.
 pub(super) fn evaluation(problem: &Problem, trees: std::ops::Range<usize>) -> f64 {
-    trees.map(|tree| Effort::of(problem, tree).with_buys(problem)).sum()
+    let each = trees.map(|tree| Effort::of(problem, tree).with_buys(problem));
+    let (sum, largest) = each.fold((0.0, 0.0), |(sum, most), one| (sum + one, one.max(most)));
+    largest.max(sum / 2.0)
 }

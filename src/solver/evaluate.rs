@@ -1,6 +1,7 @@
 //! Turns stock levels into figures, with the reason for each level.
 
 use std::convert::Infallible;
+use std::ops::Range;
 
 use foldhash::{HashMap, HashSet};
 
@@ -8,7 +9,7 @@ use super::assemble::{self, Assembly};
 use super::pace::{Halt, Pace};
 use super::problem::{Mode, Problem};
 use super::tree::{Missing, Point, Tree};
-use super::{finite_fleet, least_cost};
+use super::{effort, finite_fleet, least_cost};
 use crate::model::{Decider, Figures, Limit, Plan, PointPlan, Purchase, Solution, Termination};
 
 /// One tree's part of a plan.
@@ -48,6 +49,25 @@ pub(super) fn plan_by(
     };
     pace.each_tree(system, 0..system.tree_count(), work, |index, plan| assembly.add(index, plan))?;
     Ok(assembly.finish())
+}
+
+/// Runs the `work` that turns a choice for `trees` into figures, even after a stop. If there is no
+/// time to rank the buys, it runs again without them, and the limit that forced this is returned.
+pub(super) fn conclude<T>(
+    problem: &Problem,
+    trees: Range<usize>,
+    pace: &mut Pace,
+    mut work: impl FnMut(&Problem, &mut Pace) -> Result<T, Halt>,
+) -> Result<(T, Option<Limit>), Halt> {
+    let mut attempt = |problem: &Problem| {
+        pace.conclude(effort::evaluation(problem, trees.clone()), |pace| work(problem, pace))
+    };
+    match attempt(problem) {
+        Err(Halt::Stopped(limit)) if problem.knows_todays_stock() => {
+            Ok((attempt(&problem.without_buys())?, Some(limit)))
+        }
+        outcome => Ok((outcome?, None)),
+    }
 }
 
 /// The figures of a tree whose stock `choose` gives, suppliers first.

@@ -14,8 +14,8 @@ use crate::model::{Control, Limit, System};
 const TINY_POINTS: usize = 64;
 /// Results wait for their turn in batches of about this many points, which bounds their memory.
 const BATCH_POINTS: usize = 1 << 16;
-/// The most effort spent after a cancel to hand back a plan: about half a second on two cores.
-const PARTING_EFFORT: f64 = 6e9;
+/// The most effort spent after a cancel to hand back a plan: well under a second.
+const PARTING_EFFORT: f64 = 4e9;
 /// The same after the time limit, whose caller wants a plan more than a prompt end.
 const OVERTIME_EFFORT: f64 = 4e10;
 

@@ -64,6 +64,11 @@ impl<'a> Problem<'a> {
         Self { channels: Some(channels), ..self.clone() }
     }
 
+    /// The same problem, whose plans rank no buys.
+    pub fn without_buys(&self) -> Self {
+        Self { knows_todays_stock: OnceLock::from(false), ..self.clone() }
+    }
+
     pub fn point(&self, row: usize) -> &'a StockPoint {
         &self.system.points()[row]
     }

@@ -1,12 +1,9 @@
-//! Systems too large for a list of all plans, and numbers at the edge of their ranges.
+//! Systems too large for a list of all plans.
 
-use rand::RngExt;
-use rand::seq::IndexedRandom;
-use rotable::model::{Control, Goal, Limit, Options, StockPoint, System, Termination};
+use rotable::model::{Goal, Limit, Options, StockPoint, System, Termination};
 use rotable::solver;
 
-use crate::random::{HUB, Random, TWO_BASES};
-use crate::support::{assert_near, plan, solve};
+use crate::support::{assert_near, plan, repeat, solve};
 use crate::tables::{case, points};
 
 #[test]
@@ -116,68 +113,23 @@ fn a_deep_tree_gets_a_bounded_result_or_a_refusal() {
     );
 }
 
-/// Replaces a few numbers by the extremes of their ranges.
-fn stretch(points: &mut [StockPoint], random: &mut Random) {
-    let rng = &mut random.0;
-    for _ in 0..4 {
-        let point = &mut points[rng.random_range(0..points.len())];
-        let any =
-            *[0.0, 5e-324, 1e-300, 1e-100, 1e-17, 1e-9, 1e9, 1e100].choose(rng).expect("a number");
-        let share = *[0.0, 1e-300, 1e-17, 1.0 - 1e-16].choose(rng).expect("a number");
-        let count = *[0, 1, 100_000_000].choose(rng).expect("a number");
-        match rng.random_range(0..13) {
-            0 => point.failure_rate = any,
-            1 => point.transit_time = any,
-            2 => point.repair_time = Some(any.max(1e-100)),
-            3 => point.holding_cost = Some(any),
-            4 => point.shortage_cost = Some(any),
-            5 => point.unit_price = Some(any.max(1e-100)),
-            6 => point.local_repair_probability = Some(share),
-            7 => point.min_ready_rate = Some(share),
-            8 => point.min_fill_rate = Some(share),
-            9 => point.min_stock = count,
-            10 => point.max_stock = Some(count),
-            11 => point.stock = Some(count),
-            _ => point.repair_cv = Some(any.min(3.0)),
-        }
-    }
-}
-
 #[test]
-fn extreme_numbers_give_a_refusal_or_sound_figures() {
-    let mut answered = 0;
-    for seed in 0..300 {
-        let mut random = Random::new(seed);
-        let mut points = random.system(2, if seed % 4 == 0 { HUB } else { TWO_BASES });
-        stretch(&mut points, &mut random);
-        let Ok(system) = System::new(points, "") else { continue };
-        let limit = [1e-100, 1e-9, 3.0, 1e9, 1e100][seed as usize % 5];
-        let share = [1e-300, 0.5, 1.0 - 1e-16][seed as usize % 3];
-        let goals = [
-            Goal::LeastCost,
-            Goal::Evaluate,
-            Goal::Frontier,
-            Goal::Budget(limit),
-            Goal::BackorderTarget(limit),
-            Goal::AvailabilityTarget(share),
-        ];
-        for goal in goals {
-            let Ok(solution) =
-                solver::solve(&system, &goal, &Options::default(), &Control::default())
-            else {
-                continue;
-            };
-            answered += 1;
-            let printed = format!("{solution:?}");
-            let is_unsound =
-                ["NaN", ": inf", "(inf", ": -", "(-"].iter().any(|mark| printed.contains(mark));
-            assert!(!is_unsound, "seed {seed}, {goal:?}: {printed}");
-            for figures in
-                solution.plan.iter().flat_map(|plan| &plan.points).map(|point| point.figures)
-            {
-                assert!(figures.ready_rate <= 1.0 && figures.fill_rate <= 1.0, "seed {seed}");
-            }
+fn a_cancel_with_no_time_to_rank_the_buys_still_keeps_the_plan() {
+    let item = |number: u32| {
+        chain(256).into_iter().map(move |mut point| {
+            (point.item, point.stock) = (number.to_string(), Some(0));
+            (point.min_stock, point.max_stock) = (1, Some(1));
+            point
+        })
+    };
+    let few: Vec<StockPoint> = item(0).collect();
+    let many: Vec<StockPoint> = (0..24).flat_map(item).collect();
+    for goal in [Goal::LeastCost, Goal::Budget(1e6)] {
+        for (points, buys) in [(&few, 256), (&many, 0)] {
+            let solution = repeat(points, &goal, 1, Limit::Cancelled);
+            let kept = solution.plan.expect("a plan");
+            assert_eq!((kept.totals.stock as usize, kept.purchases.len()), (points.len(), buys));
+            assert!(buys > 0 || solution.limit == Some(Limit::Cancelled), "{goal:?}");
         }
     }
-    assert!(answered > 900, "only {answered} goals were answered");
 }

@@ -3,6 +3,7 @@
 mod brute_force;
 mod cases;
 mod examples;
+mod extremes;
 mod invariance;
 mod large;
 mod overshoot;

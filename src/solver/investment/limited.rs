@@ -8,7 +8,7 @@ use super::hull::SAME_INVESTMENT;
 use super::{conclude, unresolved};
 use crate::model::{Bound, BoundKind, Limit, Plan, Solution, Termination};
 use crate::solver::check::{rounded, with_digits};
-use crate::solver::effort;
+use crate::solver::evaluate;
 use crate::solver::pace::{Halt, Pace};
 use crate::solver::problem::Problem;
 
@@ -26,14 +26,14 @@ pub(super) fn budget(problem: &Problem, budget: f64, pace: &mut Pace) -> Result<
         Err(Halt::Stopped(limit)) => return unsearched(problem, budget + rounding, limit, pace),
         Err(infeasible) => return Err(infeasible),
     };
-    let mut plan = conclude(problem, &best.stock, pace)?;
+    let (mut plan, stop) = conclude(problem, &best.stock, pace)?;
     let investment = plan.totals.investment.unwrap_or(0.0);
     if investment > budget * (1.0 + 1e-9) {
         return Ok(unresolved("the budget"));
     }
     plan.totals.investment = Some(investment.min(budget));
     let reached = plan.totals.backorders;
-    Ok(solution(plan, BoundKind::BackordersWithinBudget, reached, &best, limit))
+    Ok(solution(plan, BoundKind::BackordersWithinBudget, reached, &best, stop.or(limit)))
 }
 
 /// The least investment for at most `target` backorders.
@@ -51,7 +51,7 @@ pub(super) fn backorder_target(
     let Some(first) = first else { return out_of_reach(problem, target, pace) };
     let capacity = first.crossing.capacity;
     let (mut best, mut limit) = search(first, pace);
-    let mut plan = conclude(problem, &best.stock, pace)?;
+    let (mut plan, stop) = conclude(problem, &best.stock, pace)?;
     if plan.totals.backorders > target + 4.0 * (capacity - target).max(0.0) {
         return Ok(unresolved("the backorder target"));
     }
@@ -62,7 +62,7 @@ pub(super) fn backorder_target(
     }
     plan.totals.backorders = plan.totals.backorders.min(target);
     let reached = plan.totals.investment.unwrap_or(0.0);
-    Ok(solution(plan, BoundKind::InvestmentForBackorders, reached, &best, limit))
+    Ok(solution(plan, BoundKind::InvestmentForBackorders, reached, &best, stop.or(limit)))
 }
 
 /// Finds the target on the frontier, drawn finer if the units left off it would matter.
@@ -146,13 +146,14 @@ fn unsearched(
     limit: Limit,
     pace: &mut Pace,
 ) -> Result<Solution, Halt> {
-    let effort = effort::evaluation(problem, 0..problem.system.tree_count());
-    match pace.conclude(effort, |pace| extremes::least_plan(problem, pace)) {
-        Ok(plan) if plan.totals.investment.is_some_and(|investment| investment <= budget) => {
+    match evaluate::conclude(problem, 0..problem.system.tree_count(), pace, extremes::least_plan) {
+        Ok((plan, stop))
+            if plan.totals.investment.is_some_and(|investment| investment <= budget) =>
+        {
             let termination = Termination::Feasible;
             Ok(Solution {
                 termination,
-                limit: Some(limit),
+                limit: stop.or(Some(limit)),
                 plan: Some(plan),
                 ..Solution::default()
             })

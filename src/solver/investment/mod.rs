@@ -17,10 +17,10 @@ mod nearby;
 mod offer;
 mod pareto;
 
+use super::evaluate;
 use super::pace::{Halt, Pace};
 use super::problem::Problem;
-use super::{effort, evaluate};
-use crate::model::{FrontierPoint, Goal, Plan, Solution, Termination};
+use crate::model::{FrontierPoint, Goal, Limit, Plan, Solution, Termination};
 use frontier::{Frontier, LEAST_GAIN};
 
 const MOST_LISTED_POINTS: usize = 10_000;
@@ -66,10 +66,16 @@ fn list_frontier(problem: &Problem, pace: &mut Pace) -> Result<Solution, Halt> {
     })
 }
 
-/// The figures for the `stock` that a search chose, even if the search was stopped.
-fn conclude(problem: &Problem, stock: &[u32], pace: &mut Pace) -> Result<Plan, Halt> {
-    let effort = effort::evaluation(problem, 0..problem.system.tree_count());
-    pace.conclude(effort, |pace| evaluate::plan(problem, pace, |row| stock[row]))
+/// The figures for the `stock` that a search chose, even if the search was stopped, and the limit
+/// that left its buys unranked.
+fn conclude(
+    problem: &Problem,
+    stock: &[u32],
+    pace: &mut Pace,
+) -> Result<(Plan, Option<Limit>), Halt> {
+    evaluate::conclude(problem, 0..problem.system.tree_count(), pace, |problem, pace| {
+        evaluate::plan(problem, pace, |row| stock[row])
+    })
 }
 
 /// The answer when a plan cannot be shown to meet `goal`, though one may exist.

@@ -10,8 +10,8 @@ pub(super) use leaf::cost_minimum;
 pub(super) use search::{choices, subtree_cost};
 
 use super::assemble::{self, Assembly};
-use super::effort::{self, Effort};
-use super::evaluate::{TreePlan, tree_plan};
+use super::effort::Effort;
+use super::evaluate::{self, TreePlan, tree_plan};
 use super::pace::{Halt, Pace};
 use super::problem::Problem;
 use super::tree::Tree;
@@ -97,7 +97,7 @@ pub(super) fn solve_once(problem: &Problem, pace: &mut Pace) -> Solution {
         Ok(()) => (!proven).then_some(Limit::SearchSize),
         Err(Unfinished { halt: Halt::Stopped(limit), levels }) => {
             match settle_the_rest(problem, solved, &levels, &mut assembly, pace) {
-                Ok(()) => Some(limit),
+                Ok(stop) => stop.or(Some(limit)),
                 Err(stopped @ Halt::Stopped(_)) => return stopped.into(),
                 Err(Halt::Infeasible(_)) => return Halt::Stopped(limit).into(),
             }
@@ -109,21 +109,30 @@ pub(super) fn solve_once(problem: &Problem, pace: &mut Pace) -> Solution {
 }
 
 /// After a stop: tree `first` keeps its best `levels`, and later ones get a plan without a search.
+/// Returns the limit that left the buys unranked.
 fn settle_the_rest(
     problem: &Problem,
     first: usize,
     levels: &[Option<u32>],
     assembly: &mut Assembly,
     pace: &mut Pace,
-) -> Result<(), Halt> {
-    let trees = first..problem.system.tree_count();
-    let work = |index, pace: &mut Pace| {
-        let levels = if index == first { levels } else { &[] };
-        plan_at(problem, &Tree::new(problem, index), levels, pace)
+) -> Result<Option<Limit>, Halt> {
+    let (system, mut next) = (problem.system, first);
+    let settle = |problem: &Problem, pace: &mut Pace| {
+        let work = |index, pace: &mut Pace| {
+            let levels = if index == first { levels } else { &[] };
+            plan_at(problem, &Tree::new(problem, index), levels, pace)
+        };
+        pace.each_tree(system, next..system.tree_count(), work, |index, plan| {
+            assembly.add(index, plan);
+            next = index + 1;
+        })
     };
-    pace.conclude(effort::evaluation(problem, trees.clone()), |pace| {
-        pace.each_tree(problem.system, trees, work, |index, plan| assembly.add(index, plan))
-    })
+    let ((), stop) = evaluate::conclude(problem, first..system.tree_count(), pace, settle)?;
+    if stop.is_some() {
+        assembly.drop_purchases();
+    }
+    Ok(stop)
 }
 
 /// The cheapest plan for `tree`, which is the problem's tree `index` with any channels.

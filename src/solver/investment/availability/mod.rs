@@ -50,7 +50,7 @@ pub(super) fn target(problem: &Problem, target: f64, pace: &mut Pace) -> Result<
     } else {
         improve(problem, frontier.least_gain, least, &mut best, pace).err()
     };
-    let mut plan = conclude(problem, &best.stock, pace)?;
+    let (mut plan, stop) = conclude(problem, &best.stock, pace)?;
     let reached = plan.totals.availability.unwrap_or(0.0);
     if reached < target - 1e-9 {
         return Ok(unresolved("the availability target"));
@@ -60,6 +60,7 @@ pub(super) fn target(problem: &Problem, target: f64, pace: &mut Pace) -> Result<
         None => (Termination::Optimal, proven_bound(&plan)),
         Some(_) => (Termination::Feasible, backorder_bound(&frontier, &plan)),
     };
+    let limit = stop.or(limit);
     Ok(Solution { termination, limit, bound: Some(bound), plan: Some(plan), ..Solution::default() })
 }
 
