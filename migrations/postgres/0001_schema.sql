@@ -3,8 +3,10 @@
 
 CREATE TABLE systems (
     name TEXT COLLATE "C" NOT NULL PRIMARY KEY,
-    archived BIGINT NOT NULL CHECK (archived IN (0, 1))
+    archived BIGINT NOT NULL CHECK (archived IN (0, 1)),
+    named BIGINT NOT NULL CHECK (named IN (0, 1)) -- 0: the name was made up for a job
 );
+CREATE INDEX named_systems ON systems (name) WHERE named = 1;
 
 CREATE TABLE revisions (
     system_name TEXT COLLATE "C" NOT NULL REFERENCES systems,

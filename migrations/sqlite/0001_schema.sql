@@ -3,8 +3,10 @@
 
 CREATE TABLE systems (
     name TEXT NOT NULL PRIMARY KEY,
-    archived INTEGER NOT NULL CHECK (archived IN (0, 1))
+    archived INTEGER NOT NULL CHECK (archived IN (0, 1)),
+    named INTEGER NOT NULL CHECK (named IN (0, 1)) -- 0: the name was made up for a job
 ) WITHOUT ROWID;
+CREATE INDEX named_systems ON systems (named, name) WHERE named = 1;
 
 CREATE TABLE revisions (
     system_name TEXT NOT NULL REFERENCES systems,

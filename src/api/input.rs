@@ -69,7 +69,10 @@ impl Question {
         let method = match goal.and_then(|goal| goal.kind.as_ref()) {
             None => solve(Goal::LeastCost),
             Some(Kind::LeastCost(sweeps)) => solve(least_cost(sweeps)?),
-            Some(Kind::Budget(goal)) => solve(Goal::Budget(goal.max_investment)),
+            Some(Kind::Budget(goal)) => {
+                let missing = || Violations::one("goal.budget.max_investment", "is required");
+                solve(Goal::Budget(goal.max_investment.ok_or_else(missing)?))
+            }
             Some(Kind::BackorderTarget(goal)) => solve(Goal::BackorderTarget(goal.max_backorders)),
             Some(Kind::AvailabilityTarget(goal)) => {
                 solve(Goal::AvailabilityTarget(goal.min_availability))

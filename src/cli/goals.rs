@@ -67,8 +67,8 @@ impl GoalFlags for Optimise {
             sweep_ready_rates: self.sweep_ready_rates.clone(),
             sweep_fill_rates: self.sweep_fill_rates.clone(),
         };
-        if let Some(max_investment) = self.budget {
-            Some(Kind::Budget(v1::Budget { max_investment }))
+        if self.budget.is_some() {
+            Some(Kind::Budget(v1::Budget { max_investment: self.budget }))
         } else if let Some(min_availability) = self.availability {
             Some(Kind::AvailabilityTarget(v1::AvailabilityTarget { min_availability }))
         } else if let Some(max_backorders) = self.max_backorders {

@@ -30,6 +30,9 @@ pub(super) enum Command {
         /// List archived systems too
         #[arg(long)]
         archived: bool,
+        /// List the systems that came with a job and no name too
+        #[arg(long)]
+        unnamed: bool,
         #[command(flatten)]
         paging: Paging,
     },
@@ -63,7 +66,11 @@ impl Command {
         out.allow(Form::TABULAR)?;
         let mut connect = async || service.connect(Database::Existing).await;
         match self {
-            Self::List { archived, paging } => list(&connect().await?, archived, paging, out).await,
+            Self::List { archived: show_archived, unnamed: show_unnamed, paging } => {
+                let filter =
+                    v1::ListSystemsRequest { show_archived, show_unnamed, ..Default::default() };
+                list(&connect().await?, filter, paging, out).await
+            }
             Self::Show(stored) => describe(stored.find(&connect().await?).await?, out),
             Self::Put(put) => describe(put.run(service, out).await?, out),
             Self::Revisions { name, paging } => {
@@ -129,12 +136,12 @@ impl Put {
 
 async fn list(
     client: &Client,
-    show_archived: bool,
+    filter: v1::ListSystemsRequest,
     paging: Paging,
     out: &mut Output,
 ) -> Result<()> {
     let fetch = async |page_size, page_token| {
-        let request = v1::ListSystemsRequest { show_archived, page_size, page_token };
+        let request = v1::ListSystemsRequest { page_size, page_token, ..filter };
         let page = client.systems().list_systems(request).await?.into_inner();
         Ok((page.revisions, page.next_page_token))
     };

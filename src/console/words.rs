@@ -20,7 +20,7 @@ pub(super) fn goal(job: &Job) -> String {
         }
         Some(Kind::LeastCost(_)) | None => "Least cost".to_owned(),
         Some(Kind::Budget(goal)) => {
-            format!("Budget of {}", format::trimmed(goal.max_investment, 2))
+            format!("Budget of {}", format::trimmed(goal.max_investment(), 2))
         }
         Some(Kind::BackorderTarget(goal)) => {
             format!("Backorders of at most {}", format::trimmed(goal.max_backorders, 6))

@@ -41,6 +41,7 @@ pub(crate) use packing::{Chunk, PackedResult, PackedSystem, SystemPacker};
 pub(crate) use search::JobFilter;
 pub(crate) use signals::JobSubscription;
 pub(crate) use submit::{Input, NewJob, Start, Submitted};
+pub(crate) use systems::Shown;
 
 use database::Database;
 use sql::Sql;

@@ -178,9 +178,7 @@ impl Intake {
                 Ok(revision.clone())
             }
             Input::Named(name, system) => self.catalog.put(name, system, caller, None),
-            Input::Unnamed(system) => {
-                self.catalog.put(&format!("inline-{}", new.id), system, caller, None)
-            }
+            Input::Unnamed(system) => Ok(self.catalog.put_unnamed(new.id, system, caller)),
         }
     }
 

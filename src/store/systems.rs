@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use uuid::Uuid;
+
 use super::database::Transaction;
 use super::sql::{Row, Sql, Value, values};
 use super::{Error, PackedSystem, Result, Store, retry_collisions, time};
@@ -10,6 +12,13 @@ use crate::api::v1::Revision;
 const SELECT_REVISIONS: &str =
     "SELECT r.*, s.archived FROM systems s JOIN revisions r ON r.system_name = s.name";
 const IS_LATEST: &str = "r.number = (SELECT max(number) FROM revisions WHERE system_name = s.name)";
+
+/// The systems that a list leaves out unless it is asked.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Shown {
+    pub(crate) archived: bool,
+    pub(crate) unnamed: bool,
+}
 
 fn revision(row: &Row) -> Result<Revision> {
     Ok(Revision {
@@ -74,13 +83,15 @@ impl Store {
     /// The latest revision of each system whose name sorts after `after`.
     pub(crate) async fn systems(
         &self,
-        with_archived: bool,
+        shown: Shown,
         after: &str,
         limit: u32,
     ) -> Result<Vec<Revision>> {
         let sql = Sql::new(SELECT_REVISIONS).then("WHERE").then(IS_LATEST);
-        let sql = sql.then("AND s.name > ? AND s.archived <= ? ORDER BY s.name LIMIT ?");
-        let rows = self.database.fetch(sql.bind(after).bind(with_archived).bind(limit)).await?;
+        let sql = sql.then(if shown.archived { "" } else { "AND s.archived = 0" });
+        let sql = sql.then(if shown.unnamed { "" } else { "AND s.named = 1" });
+        let sql = sql.then("AND s.name > ? ORDER BY s.name LIMIT ?");
+        let rows = self.database.fetch(sql.bind(after).bind(limit)).await?;
         rows.iter().map(revision).collect()
     }
 
@@ -99,7 +110,7 @@ impl Store {
 #[derive(Default)]
 pub(super) struct Catalog {
     latest: HashMap<String, Revision>,
-    new_systems: Vec<[Value; 2]>,
+    new_systems: Vec<[Value; 3]>,
     new_revisions: Vec<[Value; 9]>,
     new_chunks: Vec<[Value; 4]>,
 }
@@ -153,22 +164,38 @@ impl Catalog {
         if let Some(same) = same {
             return Ok(same.clone());
         }
+        if number == 0 {
+            self.new_systems.push(values![name, false, true]);
+        }
+        Ok(self.add_revision(name, number + 1, system, caller))
+    }
+
+    /// Stores a system that came with a job and no name.
+    pub(super) fn put_unnamed(
+        &mut self,
+        job: Uuid,
+        system: &PackedSystem,
+        caller: &str,
+    ) -> Revision {
+        let name = format!("inline-{job}");
+        self.new_systems.push(values![&name, false, false]);
+        self.add_revision(&name, 1, system, caller)
+    }
+
+    fn add_revision(
+        &mut self,
+        name: &str,
+        number: u32,
+        system: &PackedSystem,
+        caller: &str,
+    ) -> Revision {
         let revision = Revision {
             system_name: name.to_owned(),
-            number: number + 1,
+            number,
             caller: caller.to_owned(),
             create_time: Some(time::now()),
             ..system.content.clone()
         };
-        self.add(&revision, system);
-        Ok(revision)
-    }
-
-    fn add(&mut self, revision: &Revision, system: &PackedSystem) {
-        let (name, number) = (&revision.system_name, revision.number);
-        if number == 1 {
-            self.new_systems.push(values![name, false]);
-        }
         self.new_revisions.push(values![
             name,
             number,
@@ -183,11 +210,12 @@ impl Catalog {
         let chunks = system.chunks.iter();
         self.new_chunks
             .extend(chunks.map(|chunk| values![name, number, chunk.position, chunk.data.clone()]));
-        self.latest.insert(name.clone(), revision.clone());
+        self.latest.insert(name.to_owned(), revision.clone());
+        revision
     }
 
     pub(super) async fn write(self, tx: &mut Transaction) -> Result<()> {
-        tx.insert("INSERT INTO systems (name, archived)", self.new_systems).await?;
+        tx.insert("INSERT INTO systems (name, archived, named)", self.new_systems).await?;
         let revisions = "INSERT INTO revisions (system_name, number, content_hash, time_unit,
             stock_point_count, item_count, site_count, caller, create_time)";
         tx.insert(revisions, self.new_revisions).await?;

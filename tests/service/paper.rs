@@ -97,6 +97,17 @@ async fn bad_input_is_refused_by_its_field_and_stores_nothing() {
 }
 
 #[tokio::test]
+async fn a_forgotten_budget_is_not_taken_for_zero() {
+    let (_folder, _server, client) = serve("").await;
+    let priced = paper_system_with(|it| it.iter_mut().for_each(|it| it.unit_price = Some(1.0)));
+    let forgotten = requests::with_goal(priced.clone(), goal::Kind::Budget(Budget::default()));
+    let outcome = client.try_submit(forgotten).await;
+    let status = assert_refused(outcome, Code::InvalidArgument, "INVALID_REQUEST");
+    assert_has(status.message(), "goal.budget.max_investment");
+    client.try_submit(requests::budget(priced, 0.0)).await.unwrap();
+}
+
+#[tokio::test]
 async fn thousands_of_faults_give_a_short_error_and_a_long_list() {
     let (_folder, _server, client) = serve("").await;
     let mut system = requests::fleet(1000, 2);

@@ -72,7 +72,7 @@ pub fn with_goal(system: System, kind: goal::Kind) -> SubmitJobRequest {
 }
 
 pub fn budget(system: System, max_investment: f64) -> SubmitJobRequest {
-    with_goal(system, goal::Kind::Budget(Budget { max_investment }))
+    with_goal(system, goal::Kind::Budget(Budget { max_investment: Some(max_investment) }))
 }
 
 pub fn sweep(system: System, sweep_ready_rates: Vec<f64>) -> SubmitJobRequest {

@@ -42,7 +42,7 @@ pub(in crate::cli) fn goal(job: &v1::Job) -> String {
             "fill-rate sweep".into()
         }
         Some(Kind::LeastCost(_)) | None => "least cost".into(),
-        Some(Kind::Budget(goal)) => format!("budget {}", goal.max_investment),
+        Some(Kind::Budget(goal)) => format!("budget {}", goal.max_investment()),
         Some(Kind::BackorderTarget(goal)) => format!("backorders {}", goal.max_backorders),
         Some(Kind::AvailabilityTarget(goal)) => {
             format!("availability {}", target(goal.min_availability))

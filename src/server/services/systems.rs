@@ -12,6 +12,7 @@ use crate::api::input::simulated_job;
 use crate::api::v1::*;
 use crate::jobs::{self, compute};
 use crate::server::status::{Reason, invalid};
+use crate::store::Shown;
 use crate::table;
 
 const IMPORT_LIMITS: table::Limits = table::Limits { rows: 20_000, expanded_bytes: 32 << 20 };
@@ -123,10 +124,13 @@ impl SystemService for Services {
         &self,
         request: Request<ListSystemsRequest>,
     ) -> Reply<ListSystemsResponse> {
-        let ListSystemsRequest { show_archived, page_size, page_token } = request.into_inner();
-        let (tokens, size) = (Tokens::new(&show_archived), list_size(page_size));
+        let mut request = request.into_inner();
+        let size = list_size(std::mem::take(&mut request.page_size));
+        let page_token = std::mem::take(&mut request.page_token);
+        let shown = Shown { archived: request.show_archived, unnamed: request.show_unnamed };
+        let tokens = Tokens::new(&request);
         let after: String = tokens.read("page_token", &page_token)?.unwrap_or_default();
-        let mut revisions = self.store.systems(show_archived, &after, size + 1).await?;
+        let mut revisions = self.store.systems(shown, &after, size + 1).await?;
         let next_page_token = tokens.cut(&mut revisions, size, |last| last.system_name.clone());
         reply(ListSystemsResponse { revisions, next_page_token })
     }

@@ -36,7 +36,7 @@ pub(super) async fn simultaneous_retries_make_one_job(store: &Store, other: &Sto
         Submitted::Leased(_) => panic!("leased"),
     });
     assert_eq!(ids.collect::<HashSet<_>>().len(), 1);
-    assert_eq!(store.systems(true, "", 10).await.unwrap().len(), 1);
+    assert_eq!(store.systems(EVERY_SYSTEM, "", 10).await.unwrap().len(), 1);
 
     let changed = store.submit(request("ops", "b")).await;
     assert!(matches!(changed, Err(Error::RequestIdReused { .. })), "{changed:?}");
@@ -57,7 +57,8 @@ pub(super) async fn a_refused_job_leaves_nothing_behind(store: &Store, other: &S
         join_all([unnamed(QUEUED), orphan, unnamed(QUEUED)].map(|job| store.submit(job))).await;
     assert_eq!(outcomes.iter().map(Result::is_ok).collect::<Vec<_>>(), [true, false, true]);
     assert_eq!(other.backlog().await.unwrap().queued, 6);
-    assert_eq!(other.systems(true, "", 20).await.unwrap().len(), 6);
+    assert_eq!(other.systems(EVERY_SYSTEM, "", 20).await.unwrap().len(), 6);
+    assert_eq!(other.systems(Shown::default(), "", 20).await.unwrap(), [], "none has a name");
 }
 
 pub(super) async fn an_acknowledged_cancel_holds(store: &Store, other: &Store) {

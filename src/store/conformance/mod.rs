@@ -70,6 +70,7 @@ async fn on_both_handles(location: &str, test: impl AsyncFnOnce(&Store, &Store))
     other.close().await;
 }
 
+const EVERY_SYSTEM: Shown = Shown { archived: true, unnamed: true };
 const LANE: &str = "small";
 const QUEUED: Start = Start::Queued { most_waiting: 1000 };
 

@@ -23,7 +23,7 @@ pub(super) async fn revisions_count_up_and_never_change(store: &Store, other: &S
     assert_eq!(first.content_hash, hex::encode(Sha256::digest(whole.encode_to_vec())));
 
     store.put_system("B", &system(1), "ops", None).await.unwrap();
-    let listed = store.systems(false, "", 10).await.unwrap();
+    let listed = store.systems(Shown::default(), "", 10).await.unwrap();
     let listed: Vec<_> = listed.iter().map(|it| (it.system_name.as_str(), it.number)).collect();
     assert_eq!(listed, [("B", 1), ("a", 2)]);
 }
@@ -55,8 +55,8 @@ pub(super) async fn an_archived_system_takes_only_replays(store: &Store, other: 
     assert_eq!(store.put_system("fleet", &system(2), "ops", None).await.unwrap_err(), archived);
     assert_eq!(store.submit(new_job(QUEUED)).await.unwrap_err(), archived);
     assert_eq!(store.submit(stored()).await.unwrap_err(), archived);
-    assert_eq!(store.systems(false, "", 10).await.unwrap(), []);
-    assert_eq!(store.systems(true, "", 10).await.unwrap(), std::slice::from_ref(&revision));
+    assert_eq!(store.systems(Shown::default(), "", 10).await.unwrap(), []);
+    assert_eq!(store.systems(EVERY_SYSTEM, "", 10).await.unwrap(), std::slice::from_ref(&revision));
     let mut replay = stored();
     replay.request.replay_of = original.job.id;
     store.queue(replay).await;
