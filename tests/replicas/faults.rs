@@ -60,17 +60,12 @@ async fn three_replicas_under_load_outlive_a_kill_a_pause_and_a_restart() {
 #[tokio::test]
 async fn a_replica_paused_past_its_lease_cannot_overwrite_its_successor() {
     let (folder, cluster) = (Folder::new(), Cluster::start());
-    let (sleeper, first) = replica(&folder, &cluster, "").await;
-    let id = first.submit(requests::limited(requests::endless(), Duration::from_secs(3))).await;
-    first.await_attempt(&id, 1).await;
-    sleeper.signal("STOP");
-
-    let (_successor, second) = replica(&folder, &cluster, "").await;
-    let job = second.finished(&id).await;
-    assert_eq!(outcomes(&job), [Lost, Finished]);
-    sleeper.signal("CONT");
-    sleeper.await_log("the lease is lost").await;
-    assert_eq!((second.job(&id).await, second.verified().await), (job, 1));
+    let (sleeper, _) = replica(&folder, &cluster, "").await;
+    let replace = async || {
+        sleeper.signal("STOP");
+        replica(&folder, &cluster, "").await.0
+    };
+    assert_sleeper_overwrites_nothing(&sleeper, replace).await;
 }
 
 #[tokio::test]

@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 use sqlx::{Connection, Executor};
 use tokio::time::sleep;
 
-use crate::support::v1::AttemptOutcome::{Finished, Lost};
+use crate::support::v1::AttemptOutcome::Lost;
 use crate::support::v1::*;
 use crate::support::*;
 use crate::{database, serve};
@@ -56,27 +56,17 @@ async fn a_crash_during_the_first_start_leaves_a_usable_file() {
 
 #[tokio::test]
 async fn a_worker_paused_past_its_lease_cannot_overwrite_its_successor() {
-    let (folder, sleeper, first) = serve("--threads 1").await;
+    let (folder, sleeper, _) = serve("--threads 1").await;
     let mut file = database::open(&folder).await;
-    // Each attempt gets as far as its time allows, so the two results differ.
-    let id = first.submit(requests::limited(requests::endless(), Duration::from_secs(4))).await;
-    first.await_attempt(&id, 1).await;
-
-    // A process that was stopped with the write lock in hand would block its successor too.
-    let lock = file.begin_with("BEGIN IMMEDIATE").await.unwrap();
-    sleeper.signal("STOP");
-    let successor = Server::start(&folder, "--threads 1");
-    lock.rollback().await.unwrap();
-
-    let second = successor.client().await;
-    let (job, points) = (second.finished(&id).await, second.points(&id).await);
-    assert_eq!((job.state(), outcomes(&job)), (JobState::Succeeded, vec![Lost, Finished]));
-    assert_ne!(job.attempts[0].worker, job.attempts[1].worker);
-
-    sleeper.signal("CONT");
-    sleeper.await_log("the lease is lost").await;
-    assert_eq!((first.job(&id).await, first.points(&id).await), (job, points));
-    assert_eq!(first.verified().await, 1);
+    let replace = async || {
+        // A process that was stopped with the write lock in hand would block its successor too.
+        let lock = file.begin_with("BEGIN IMMEDIATE").await.unwrap();
+        sleeper.signal("STOP");
+        let successor = Server::start(&folder, "--threads 1");
+        lock.rollback().await.unwrap();
+        successor
+    };
+    assert_sleeper_overwrites_nothing(&sleeper, replace).await;
 }
 
 #[tokio::test]

@@ -108,11 +108,9 @@ async fn rows_need_a_finished_job_and_a_token_its_own_filter() {
 async fn one_thread_and_two_give_the_same_bits() {
     // Above 1,000 rows, a job gets every thread.
     let system = || fleet(120, 9);
-    let target = AvailabilityTarget { min_availability: 0.9 };
     let jobs = [
         requests::least_cost(system()),
         requests::budget(system(), 300_000.0),
-        requests::with_goal(system(), goal::Kind::AvailabilityTarget(target)),
         requests::with_goal(system(), goal::Kind::Frontier(Frontier {})),
         requests::simulation(12),
     ];

@@ -12,6 +12,7 @@ mod load;
 mod process;
 pub mod requests;
 mod server;
+mod takeover;
 mod waiting;
 
 #[allow(clippy::large_enum_variant, reason = "generated")]
@@ -27,4 +28,5 @@ pub use folder::*;
 pub use load::Load;
 pub use process::Process;
 pub use server::Server;
+pub use takeover::assert_sleeper_overwrites_nothing;
 pub use waiting::{eventually, in_time};
