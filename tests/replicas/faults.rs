@@ -36,7 +36,7 @@ async fn three_replicas_under_load_outlive_a_kill_a_pause_and_a_restart() {
     load.await_more_jobs(100).await;
 
     let stalled = slow(&to_paused).await;
-    paused.signal("STOP");
+    paused.pause().await;
     steady.finished(&stalled).await;
     paused.signal("CONT");
     let (_replacement, replacement) = replica(&folder, &cluster, "").await;
@@ -62,7 +62,7 @@ async fn a_replica_paused_past_its_lease_cannot_overwrite_its_successor() {
     let (folder, cluster) = (Folder::new(), Cluster::start());
     let (sleeper, _) = replica(&folder, &cluster, "").await;
     let replace = async || {
-        sleeper.signal("STOP");
+        sleeper.pause().await;
         replica(&folder, &cluster, "").await.0
     };
     assert_sleeper_overwrites_nothing(&sleeper, replace).await;
@@ -77,7 +77,7 @@ async fn a_replica_paused_with_the_chain_locked_does_not_stop_the_others() {
     let id = first.submit(requests::paper()).await;
     let waiting = "SELECT 1 FROM pg_locks WHERE NOT granted";
     eventually("its turn", async || observer.fetch_optional(waiting).await.unwrap()).await;
-    sleeper.signal("STOP");
+    sleeper.pause().await;
     holder.execute("ROLLBACK").await.unwrap();
 
     let (_other, second) = replica(&folder, &cluster, "").await;

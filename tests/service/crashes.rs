@@ -61,7 +61,7 @@ async fn a_worker_paused_past_its_lease_cannot_overwrite_its_successor() {
     let replace = async || {
         // A process that was stopped with the write lock in hand would block its successor too.
         let lock = file.begin_with("BEGIN IMMEDIATE").await.unwrap();
-        sleeper.signal("STOP");
+        sleeper.pause().await;
         let successor = Server::start(&folder, "--threads 1");
         lock.rollback().await.unwrap();
         successor

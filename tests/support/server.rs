@@ -68,6 +68,17 @@ impl Server {
         self.process.signal(name);
     }
 
+    /// Sends SIGSTOP, and waits for it to take hold: on a busy machine, threads run on for a while.
+    pub async fn pause(&self) {
+        self.signal("STOP");
+        let script = format!("cat /proc/{0}/stat || ps -o stat= -p {0}", self.pid());
+        let stopped = async || {
+            let state = Command::new("sh").args(["-c", &script]).output().unwrap().stdout;
+            state.split(|&byte| byte == b' ').any(|word| word.starts_with(b"T")).then_some(())
+        };
+        eventually("the process to stop", stopped).await;
+    }
+
     pub fn log(&self) -> String {
         String::from_utf8_lossy(&std::fs::read(self.log.path()).unwrap()).into_owned()
     }
