@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Worker;
+use super::solving::progress;
 
 const PERIOD: Duration = Duration::from_millis(250);
 /// Most jobs end sooner, and so never cost a renewal.
@@ -21,7 +22,8 @@ pub(super) async fn beat(worker: Arc<Worker>) {
         if attempts.is_empty() {
             continue;
         }
-        let renewals: Vec<_> = attempts.iter().map(|it| (&*it.lease, it.progress())).collect();
+        let renewals: Vec<_> =
+            attempts.iter().map(|it| (&*it.lease, progress(&it.control))).collect();
         match worker.store.renew(&renewals).await {
             Ok(standings) => {
                 for (attempt, standing) in attempts.iter().zip(standings) {

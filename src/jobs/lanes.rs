@@ -11,6 +11,8 @@ use super::Task;
 use crate::api::input::Method;
 use crate::model::Goal;
 
+const SMALL: &str = "small";
+
 pub(super) struct Lane {
     /// Stored with each job, so it can never change.
     pub(super) name: &'static str,
@@ -36,7 +38,7 @@ impl Lanes {
                 idle_pools: Mutex::default(),
             })
         };
-        Self([lane("small", 128, 1), lane("medium", 8, threads), lane("large", 2, threads)])
+        Self([lane(SMALL, 128, 1), lane("medium", 8, threads), lane("large", 2, threads)])
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &Arc<Lane>> {
@@ -62,6 +64,10 @@ impl Lanes {
 }
 
 impl Lane {
+    pub(super) fn is_small(&self) -> bool {
+        self.name == SMALL
+    }
+
     /// Runs `work` on a pool that nothing else is using. It must not panic.
     pub(super) fn spawn(
         self: &Arc<Self>,

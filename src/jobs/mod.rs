@@ -5,6 +5,7 @@ mod attempt;
 mod heartbeat;
 mod lanes;
 mod metrics;
+mod solving;
 mod stored_plan;
 mod task;
 #[cfg(test)]

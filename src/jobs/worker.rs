@@ -3,23 +3,29 @@
 use std::collections::HashMap;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use prometheus_client::registry::Registry;
 use tokio::sync::{Notify, OwnedSemaphorePermit};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
+use tracing::Instrument;
 use uuid::Uuid;
 
-use super::attempt::{Attempt, Solver};
+use super::attempt::{self, Attempt};
 use super::lanes::{Lane, Lanes};
 use super::metrics::Metrics;
+use super::solving::{self, Solver, Solving};
 use super::{Task, heartbeat};
 use crate::api::v1::Job;
-use crate::store::{self, Input, JobRecord, Lease, NewJob, Start, Store, Submitted, Wanted};
+use crate::model::Control;
+use crate::store::{self, Input, JobRecord, NewJob, Start, Store, Submitted, Wanted};
 
 /// Finds abandoned jobs, and those that another process added to a SQLite file.
 const POLL_PERIOD: Duration = Duration::from_millis(500);
+
+/// How long a small job's first commit waits for its answer, which then needs no second one.
+pub(super) const HEAD_START: Duration = Duration::from_millis(20);
 
 /// Which jobs this process runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -122,20 +128,36 @@ impl Worker {
             Scope::Watched => watched,
             Scope::None => false,
         };
-        let ready = (wanted && !self.draining.is_cancelled())
+        let room = (wanted && !self.draining.is_cancelled())
             .then(|| Arc::clone(&lane.room).try_acquire_owned().ok())
-            .flatten()
-            .map(|room| (room, task));
-        let most_waiting = self.settings.most_waiting;
-        let start = if ready.is_some() { Start::Leased } else { Start::Queued { most_waiting } };
+            .flatten();
+        let (control, started) = (Arc::new(Control::default()), Instant::now());
+        let mut ready = room.map(|room| (room, solving::solve(&self, lane, task, &control)));
+        let span = attempt::span(&id.to_string(), 1);
+        let start = match &mut ready {
+            None => Start::Queued { most_waiting: self.settings.most_waiting },
+            Some((_, solving)) if watched && lane.is_small() => {
+                let answer = tokio::time::timeout(HEAD_START, solving).instrument(span.clone());
+                answer.await.map_or(Start::Leased, |answer| Start::Answered(Box::new(answer)))
+            }
+            Some(_) => Start::Leased,
+        };
         let job = NewJob { id, request, request_hash, input, lane: lane.name, start };
-        let record = match self.store.submit(job).await? {
+        let submitted = self.store.submit(job).await;
+        if !matches!(submitted, Ok(Submitted::Leased(_))) {
+            control.cancel();
+        }
+        let record = match submitted? {
             Submitted::Before(id) => return Ok(Accepted::Before(id)),
             Submitted::Queued(record) => record,
+            Submitted::Answered(record, state) => {
+                span.in_scope(|| attempt::report(&self, &record.job, started, Ok(state)));
+                record
+            }
             Submitted::Leased(lease) => {
                 let record = lease.record.clone();
-                if let Some((room, task)) = ready {
-                    self.run(lease, lane, room, Some(task));
+                if let Some((room, solving)) = ready {
+                    self.run(Attempt::new(lease, control), lane, room, Some(solving));
                 }
                 record
             }
@@ -195,22 +217,24 @@ impl Worker {
         wanted.most = room.len() as u32;
         let leases = self.store.claim(&wanted).await?;
         lane.has_queue.store(leases.len() == room.len(), Relaxed);
-        leases.into_iter().zip(room).for_each(|(lease, room)| self.run(lease, lane, room, None));
+        for (lease, room) in leases.into_iter().zip(room) {
+            self.run(Attempt::new(lease, Arc::default()), lane, room, None);
+        }
         Ok(())
     }
 
     fn run(
         self: &Arc<Self>,
-        lease: Lease,
+        attempt: Attempt,
         lane: &Arc<Lane>,
         room: OwnedSemaphorePermit,
-        task: Option<Task>,
+        solving: Option<Solving>,
     ) {
-        let attempt = Arc::new(Attempt::new(lease));
+        let attempt = Arc::new(attempt);
         self.running().insert(attempt.lease.job_id().to_owned(), Arc::clone(&attempt));
         let (worker, lane) = (Arc::clone(self), Arc::clone(lane));
         self.tasks.spawn(async move {
-            attempt.run(&worker, &lane, task).await;
+            attempt.run(&worker, &lane, solving).await;
             worker.running().remove(attempt.lease.job_id());
             drop(room);
             if lane.has_queue.load(Relaxed) {

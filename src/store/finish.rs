@@ -7,6 +7,7 @@ use prost::Message;
 use super::audit::Head;
 use super::database::Transaction;
 use super::job_record::{select_jobs, state_name, unless_empty};
+use super::leases::Standing;
 use super::signals::{Change, Finished};
 use super::sql::{Sql, Value, values};
 use super::{Chunk, Error, JobRecord, Lease, PackedResult, Result, Store, leases, time};
@@ -16,11 +17,16 @@ const INSERT_CHUNKS: &str = "INSERT INTO result_chunks (job_id, position, sectio
 
 /// What a worker made of its job.
 #[derive(Debug)]
-pub(crate) struct Completion {
-    pub(crate) lease: Arc<Lease>,
+pub(crate) struct Answer {
     pub(crate) progress: Option<Progress>,
     /// The result, or why there is none.
     pub(crate) outcome: Result<PackedResult, String>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Completion {
+    pub(crate) lease: Arc<Lease>,
+    pub(crate) answer: Answer,
 }
 
 /// A job in its final state, and the chunks that it has not staged.
@@ -35,11 +41,13 @@ impl Ending {
         Self { record, chunks: Vec::new() }
     }
 
-    fn completed(mut record: JobRecord, outcome: &Result<PackedResult, String>) -> Self {
+    pub(super) fn answered(lease: &Lease, mut standing: Standing, answer: &Answer) -> Self {
+        standing.advance(answer.progress.as_ref());
+        let mut record = standing.applied_to(lease);
         record.end_attempt(AttemptOutcome::Finished);
         let job = &mut record.job;
         let mut chunks = Vec::new();
-        match outcome {
+        match &answer.outcome {
             Ok(result) => {
                 job.set_state(JobState::Succeeded);
                 job.result = Some(result.summary.clone());
@@ -112,29 +120,23 @@ impl Store {
     }
 }
 
-/// Finishes the jobs whose leases still hold.
+/// Adds an ending for each job whose lease still holds, and returns its state.
 pub(super) async fn complete(
     tx: &mut Transaction,
     completions: &[&Completion],
-    changes: &mut Vec<Change>,
+    endings: &mut Vec<Ending>,
 ) -> Result<Vec<Result<JobState>>> {
     if completions.is_empty() {
         return Ok(Vec::new());
     }
     let leases: Vec<&Lease> = completions.iter().map(|completion| &*completion.lease).collect();
     let standings = leases::check(tx, &leases).await?;
-    let mut endings = Vec::new();
-    let outcomes = completions.iter().zip(standings).map(|(completion, standing)| {
-        let mut standing = standing.ok_or(Error::LeaseLost)?;
-        standing.advance(completion.progress.as_ref());
-        let ending = Ending::completed(standing.applied_to(&completion.lease), &completion.outcome);
-        let state = ending.record.job.state();
-        endings.push(ending);
-        Ok(state)
+    let states = completions.iter().zip(standings).map(|(completion, standing)| {
+        let standing = standing.ok_or(Error::LeaseLost)?;
+        let ending = Ending::answered(&completion.lease, standing, &completion.answer);
+        Ok(endings.push_mut(ending).record.job.state())
     });
-    let outcomes = outcomes.collect();
-    changes.extend(seal(tx, endings).await?.into_iter().map(Change::Finished));
-    Ok(outcomes)
+    Ok(states.collect())
 }
 
 /// Writes the final states, and chains them. The transaction has locked the jobs.

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use tokio::sync::{mpsc, oneshot};
 
 use super::database::ROWS_PER_STATEMENT;
+use super::signals::Change;
 use super::{Completion, Error, NewJob, Result, Store, Submitted, finish, retry_collisions};
 use crate::api::v1::JobState;
 
@@ -68,9 +69,14 @@ impl Store {
             }
         }
         let mut tx = self.database.begin().await?;
-        let mut changes = Vec::new();
-        let submitted = self.add_jobs(&mut tx, &jobs, &mut changes).await?;
-        let finished = finish::complete(&mut tx, &completions, &mut changes).await?;
+        let mut endings = Vec::new();
+        let submitted = self.add_jobs(&mut tx, &jobs, &mut endings).await?;
+        let finished = finish::complete(&mut tx, &completions, &mut endings).await?;
+        let sealed = finish::seal(&mut tx, endings).await?;
+        let mut changes: Vec<_> = sealed.into_iter().map(Change::Finished).collect();
+        if submitted.iter().any(|outcome| matches!(outcome, Ok(Submitted::Queued(_)))) {
+            changes.push(Change::Queued);
+        }
         self.commit(tx, changes).await?;
         Ok((submitted, finished))
     }

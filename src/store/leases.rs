@@ -47,6 +47,7 @@ pub(crate) struct Wanted {
 }
 
 /// What has changed about a job whose lease still holds.
+#[derive(Default)]
 pub(crate) struct Standing {
     pub(crate) cancel_requested: bool,
     pub(super) progress: Option<Progress>,

@@ -32,7 +32,7 @@ use tokio_util::sync::CancellationToken;
 
 pub(crate) use chunks::ChunkReader;
 pub(crate) use error::{Error, Result};
-pub(crate) use finish::Completion;
+pub(crate) use finish::{Answer, Completion};
 pub(crate) use job_record::{JobRecord, state_name};
 pub(crate) use keys::role_name;
 pub(crate) use leases::{Lease, Wanted};

@@ -38,9 +38,14 @@ impl Chunk {
 
     /// The rows' protobuf encoding.
     pub(crate) fn expand(&self) -> Result<Vec<u8>> {
+        thread_local! {
+            static DECOMPRESSOR: RefCell<zstd::bulk::Decompressor<'static>> = RefCell::default();
+        }
         let size = zstd::zstd_safe::get_frame_content_size(&self.data).ok().flatten();
         size.filter(|&size| size <= Self::MOST_BYTES)
-            .and_then(|size| zstd::bulk::decompress(&self.data, size as usize).ok())
+            .and_then(|size| {
+                DECOMPRESSOR.with_borrow_mut(|it| it.decompress(&self.data, size as usize)).ok()
+            })
             .ok_or_else(|| Error::Damaged(format!("chunk {} does not decompress", self.position)))
     }
 

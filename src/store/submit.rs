@@ -7,12 +7,12 @@ use prost::Message;
 use uuid::Uuid;
 
 use super::database::Transaction;
+use super::finish::Ending;
 use super::job_record::{state_name, unless_empty};
-use super::leases::LEASE_MILLIS;
-use super::signals::Change;
+use super::leases::{LEASE_MILLIS, Standing};
 use super::sql::{Row, Sql, Value, values};
 use super::systems::Catalog;
-use super::{Error, JobRecord, Lease, PackedSystem, Result, Store, time};
+use super::{Answer, Error, JobRecord, Lease, PackedSystem, Result, Store, time};
 use crate::api::v1::{Job, JobState, Revision};
 
 #[derive(Debug)]
@@ -34,18 +34,22 @@ pub(crate) enum Input {
     Unnamed(Arc<PackedSystem>),
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Debug)]
 pub(crate) enum Start {
     /// Wait for a worker, unless this many jobs do already.
     Queued { most_waiting: u64 },
     /// This process has room and takes the lease at once, which saves a commit.
     Leased,
+    /// This process has solved it already, so one commit both stores and finishes it.
+    Answered(Box<Answer>),
 }
 
 #[derive(Debug)]
 pub(crate) enum Submitted {
     Queued(JobRecord),
     Leased(Lease),
+    /// The job as it began, and the state that it ended in.
+    Answered(JobRecord, JobState),
     /// An earlier call with this `request_id` made the job with this id.
     Before(String),
 }
@@ -90,25 +94,25 @@ impl Store {
         &self,
         tx: &mut Transaction,
         jobs: &[&NewJob],
-        changes: &mut Vec<Change>,
+        endings: &mut Vec<Ending>,
     ) -> Result<Vec<Result<Submitted>>> {
         let mut intake = Intake::read(tx, jobs).await?;
         let outcomes: Vec<_> = jobs.iter().map(|job| intake.admit(job, &self.name)).collect();
+        endings.append(&mut intake.endings);
         intake.write(tx).await?;
-        if outcomes.iter().any(|outcome| matches!(outcome, Ok(Submitted::Queued(_)))) {
-            changes.push(Change::Queued);
-        }
         Ok(outcomes)
     }
 }
 
 /// What one transaction knows and adds while it admits jobs.
+#[derive(Default)]
 struct Intake {
     catalog: Catalog,
     claimants: HashMap<(String, String), Claimant>,
     waiting: u64,
     jobs: Vec<[Value; 14]>,
     labels: Vec<[Value; 3]>,
+    endings: Vec<Ending>,
 }
 
 impl Intake {
@@ -136,7 +140,7 @@ impl Intake {
             let sql = Sql::new("SELECT count(*) AS waiting FROM jobs WHERE state = 'queued'");
             waiting = tx.fetch(sql).await?.first().map_or(Ok(0), |row| row.count("waiting"))?;
         }
-        Ok(Self { catalog, claimants, waiting, jobs: Vec::new(), labels: Vec::new() })
+        Ok(Self { catalog, claimants, waiting, ..Self::default() })
     }
 
     fn admit(&mut self, new: &NewJob, worker: &str) -> Result<Submitted> {
@@ -152,19 +156,17 @@ impl Intake {
             let (job_id, request_hash) = (record.job.id.clone(), new.request_hash.clone());
             self.claimants.insert(key, Claimant { job_id, request_hash });
         }
-        Ok(match new.start {
-            Start::Queued { .. } => {
-                self.waiting += 1;
-                self.add(new, &record, None);
-                Submitted::Queued(record)
-            }
-            Start::Leased => {
-                record.start_attempt(worker);
-                let lease = Lease::new(record);
-                self.add(new, &lease.record, Some(&lease.token));
-                Submitted::Leased(lease)
-            }
-        })
+        if let Start::Queued { .. } = new.start {
+            self.waiting += 1;
+            self.add(new, &record, None);
+            return Ok(Submitted::Queued(record));
+        }
+        record.start_attempt(worker);
+        let lease = Lease::new(record);
+        self.add(new, &lease.record, Some(&lease.token));
+        let Start::Answered(answer) = &new.start else { return Ok(Submitted::Leased(lease)) };
+        let ending = self.endings.push_mut(Ending::answered(&lease, Standing::default(), answer));
+        Ok(Submitted::Answered(lease.record, ending.record.job.state()))
     }
 
     fn revision(&mut self, new: &NewJob) -> Result<Revision> {

@@ -33,7 +33,7 @@ pub(super) async fn simultaneous_retries_make_one_job(store: &Store, other: &Sto
     let ids = join_all(retries).await.into_iter().map(|outcome| match outcome.unwrap() {
         Submitted::Queued(record) => record.job.id,
         Submitted::Before(id) => id,
-        Submitted::Leased(_) => panic!("leased"),
+        started => panic!("{started:?}"),
     });
     assert_eq!(ids.collect::<HashSet<_>>().len(), 1);
     assert_eq!(store.systems(EVERY_SYSTEM, "", 10).await.unwrap().len(), 1);

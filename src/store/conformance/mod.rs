@@ -125,7 +125,8 @@ impl Store {
     async fn succeed(&self, lease: &Lease, mut result: PackedResult) -> Result<JobState> {
         self.stage(lease, &mut result).await?;
         let lease = Arc::new(lease.clone());
-        self.finish(Arc::new(Completion { lease, progress: None, outcome: Ok(result) })).await
+        let answer = Answer { progress: None, outcome: Ok(result) };
+        self.finish(Arc::new(Completion { lease, answer })).await
     }
 
     async fn run_sql(&self, text: &'static str) -> Result<()> {
