@@ -116,7 +116,7 @@ impl JobFlags {
         let brings_system = input.request.system.is_some();
         let need = if brings_system { Database::CreatedIfMissing } else { Database::Existing };
         let client = service.connect(need).await?;
-        let (job, interrupts) = submit(&client, input).await?;
+        let (job, interrupts) = submit(&client, input, detach).await?;
         if detach {
             return leave_detached(&job, service, out);
         }
@@ -139,21 +139,34 @@ impl Record {
 
 /// Submits the job, first storing a system too large to go with it. Ctrl-C is claimed from the
 /// moment that a job may exist.
-async fn submit(client: &Client, input: Input) -> Result<(v1::Job, Claim)> {
+async fn submit(client: &Client, input: Input, detach: bool) -> Result<(v1::Job, Claim)> {
     let Input { mut request, places } = input;
     if let Some(large) = request.system.take_if(|system| !upload::fits_one_message(system)) {
         let name = request.system_name.clone();
         request.revision = upload::store(client, name, large, None, &places).await?.number;
     }
+    let interrupts = Claim::new();
+    let job = if detach { queue(client, request).await } else { begin(client, request).await };
+    Ok((job.map_err(|status| places.refusal(&status))?, interrupts))
+}
+
+async fn queue(client: &Client, request: v1::SolveRequest) -> tonic::Result<v1::Job> {
     let v1::SolveRequest {
         system, system_name, revision, goal, options, labels, request_id, ..
     } = request;
     let request =
         v1::SubmitJobRequest { system, system_name, revision, goal, options, labels, request_id };
-    let interrupts = Claim::new();
-    let reply = client.jobs().submit_job(request).await;
-    let job = reply.map_err(|status| places.refusal(&status))?.into_inner().job;
-    Ok((job.unwrap_or_default(), interrupts))
+    Ok(client.jobs().submit_job(request).await?.into_inner().job.unwrap_or_default())
+}
+
+/// Tells the service that someone waits, so that it starts at once on the system that it has checked.
+async fn begin(client: &Client, request: v1::SolveRequest) -> tonic::Result<v1::Job> {
+    let request = v1::SolveRequest { omit_pages: true, ..request };
+    let first = client.jobs().solve(request).await?.into_inner().message().await?;
+    match first.and_then(|reply| reply.event?.kind) {
+        Some(v1::job_event::Kind::Accepted(job)) => Ok(*job),
+        _ => Err(tonic::Status::unavailable("the stream ended early")),
+    }
 }
 
 pub(super) fn leave_detached(

@@ -67,7 +67,7 @@ impl Attempt {
     async fn load(&self, worker: &Worker) -> Result<Task, Error> {
         self.control.begin("reading the system", 1);
         loop {
-            match Task::load(&worker.store, &self.lease.record.job).await {
+            match Task::load(&worker.store, &self.lease.record.job, None).await {
                 Err(Error::Store(error)) if is_passing(&error) => pause(&error).await,
                 settled => return settled,
             }

@@ -3,10 +3,8 @@
 use super::{Error, StoredPlan};
 use crate::api::input::{Method, Question, simulated_job};
 use crate::api::{output, v1};
-use crate::model::{
-    Control, Goal, Limit, Options, SimulationSettings, StockPoint, System, Violations,
-};
-use crate::store::{PackedResult, Store};
+use crate::model::{Control, Goal, Limit, Options, SimulationSettings, System, Violations};
+use crate::store::{PackedResult, Store, unpack_points};
 use crate::{simulation, solver};
 
 pub(crate) struct Task {
@@ -28,7 +26,12 @@ impl Task {
     }
 
     /// Reads all that `job` refers to: its revision, a plan to simulate, an original to replay.
-    pub(crate) async fn load(store: &Store, job: &v1::Job) -> Result<Self, Error> {
+    /// `at_hand` is the revision's system, if it is in memory already.
+    pub(crate) async fn load(
+        store: &Store,
+        job: &v1::Job,
+        at_hand: Option<System>,
+    ) -> Result<Self, Error> {
         let question = Question::new(job.goal.as_ref(), job.options.as_ref())?;
         let plan = match simulated_job(job.goal.as_ref()) {
             Some(id) => Some(StoredPlan::read(store, &store.job(id).await?).await?),
@@ -38,7 +41,10 @@ impl Task {
             "" => None,
             id => store.job(id).await?.job.result.as_ref().map(Replay::of),
         };
-        let system = load_system(store, job, plan).await?;
+        let system = match at_hand {
+            Some(system) if plan.is_none() => system,
+            _ => load_system(store, job, plan).await?,
+        };
         Ok(Self { system, question, replay })
     }
 
@@ -109,12 +115,7 @@ pub(crate) async fn load_system(
     }
     let rows = revision.stock_point_count as usize;
     compute(rows, move || {
-        let mut points = Vec::with_capacity(rows.min(crate::model::MAX_STOCK_POINTS));
-        for chunk in chunks {
-            points.extend(
-                chunk.decode::<v1::System>()?.stock_points.into_iter().map(StockPoint::from),
-            );
-        }
+        let mut points = unpack_points(&chunks, rows)?;
         if let Some(plan) = plan {
             plan.apply(&mut points);
         }

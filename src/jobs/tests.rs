@@ -11,7 +11,7 @@ use uuid::Uuid;
 use super::*;
 use crate::api::input::Question;
 use crate::api::v1::{self, Job, JobState};
-use crate::model::{Control, System};
+use crate::model::Control;
 use crate::store::{Input, Location, PackedResult, Store, SystemPacker};
 
 fn panics_at_atlantis(task: &Task, control: &Control) -> Result<PackedResult, Violations> {
@@ -30,8 +30,8 @@ async fn run_to_its_end(worker: &Arc<Worker>, site: &str) -> Job {
     let row = v1::StockPoint { site: site.into(), ..Default::default() };
     let mut packer = SystemPacker::new("");
     packer.push(&row);
-    let system = System::new(vec![row.into()], "").unwrap();
-    let input = Input::Unnamed(Arc::new(packer.finish(&system)));
+    let (system, packed) = packer.finish().unwrap();
+    let input = Input::Unnamed(Arc::new(packed));
     let (id, task) = (Uuid::now_v7(), Task::new(system, Question::new(None, None).unwrap()));
 
     let mut news = worker.store.on_job_changed(&id.to_string());

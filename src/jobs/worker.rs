@@ -163,7 +163,7 @@ impl Worker {
             }
         };
         let job = &record.job;
-        tracing::debug!(job = job.id, system = job.system_name, caller = job.caller, "accepted");
+        tracing::debug!(parent: &span, system = job.system_name, caller = job.caller, "accepted");
         Ok(Accepted::New(Box::new(record)))
     }
 

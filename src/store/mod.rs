@@ -37,7 +37,7 @@ pub(crate) use job_record::{JobRecord, state_name};
 pub(crate) use keys::role_name;
 pub(crate) use leases::{Lease, Wanted};
 pub(crate) use open::Location;
-pub(crate) use packing::{Chunk, PackedResult, PackedSystem, SystemPacker};
+pub(crate) use packing::{Chunk, PackedResult, PackedSystem, SystemPacker, unpack_points};
 pub(crate) use search::JobFilter;
 pub(crate) use signals::JobSubscription;
 pub(crate) use submit::{Input, NewJob, Start, Submitted};

@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 use super::{Error, Result};
 use crate::api::chunks::{Chunker, RawChunk, Sections};
 use crate::api::v1;
-use crate::model::System;
+use crate::model::{MAX_STOCK_POINTS, StockPoint, System, Violations};
 
 /// A stored run of rows.
 #[derive(Clone, Debug, PartialEq)]
@@ -54,6 +54,15 @@ impl Chunk {
     }
 }
 
+/// The rows of a system's chunks, of which there should be `count`.
+pub(crate) fn unpack_points(chunks: &[Chunk], count: usize) -> Result<Vec<StockPoint>> {
+    let mut points = Vec::with_capacity(count.min(MAX_STOCK_POINTS));
+    for chunk in chunks {
+        points.extend(chunk.decode::<v1::System>()?.stock_points.into_iter().map(StockPoint::from));
+    }
+    Ok(points)
+}
+
 /// A valid system, ready to store.
 #[derive(Debug)]
 pub(crate) struct PackedSystem {
@@ -67,6 +76,7 @@ pub(crate) struct SystemPacker {
     hasher: Sha256,
     chunker: Chunker,
     chunks: Vec<Chunk>,
+    row_count: usize,
 }
 
 /// The hash of a system up to its first stock point.
@@ -84,18 +94,26 @@ impl SystemPacker {
             hasher: start_system_hash(time_unit),
             chunker: Chunker::default(),
             chunks: Vec::new(),
+            row_count: 0,
         }
     }
 
     pub(crate) fn push(&mut self, row: &v1::StockPoint) {
         let full = self.chunker.push(Self::STOCK_POINTS_FIELD, row);
         self.keep(full);
+        self.row_count += 1;
     }
 
-    /// `system` is the pushed rows, validated.
-    pub(crate) fn finish(mut self, system: &System) -> PackedSystem {
+    pub(crate) fn row_count(&self) -> usize {
+        self.row_count
+    }
+
+    /// Validates the rows as they will be read back, so that a replay starts from the same bits.
+    pub(crate) fn finish(mut self) -> Result<(System, PackedSystem), Violations> {
         let last = self.chunker.flush();
         self.keep(last);
+        let points = unpack_points(&self.chunks, self.row_count).expect("these were just packed");
+        let system = System::new(points, &self.time_unit)?;
         let content = v1::Revision {
             content_hash: hex::encode(self.hasher.finalize()),
             time_unit: self.time_unit,
@@ -104,7 +122,7 @@ impl SystemPacker {
             site_count: system.sites().len() as u32,
             ..Default::default()
         };
-        PackedSystem { content, chunks: self.chunks }
+        Ok((system, PackedSystem { content, chunks: self.chunks }))
     }
 
     fn keep(&mut self, raw: Option<RawChunk>) {

@@ -100,7 +100,7 @@ async fn json_logs_carry_the_id_of_the_job() {
     let log = server.stop();
     let lines: Vec<Value> = log.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     let line = |message| lines.iter().find(|line| line["message"] == message).unwrap();
-    assert_eq!(line("accepted")["job"], id);
+    assert_eq!(line("accepted")["span"]["id"], id);
     assert_eq!(line("finished")["span"]["id"], id);
     assert_eq!(line("finished")["state"], "succeeded");
 }

@@ -142,6 +142,14 @@ pub fn identified(request_id: &str, request: SubmitJobRequest) -> SubmitJobReque
 pub fn watched(request: SubmitJobRequest) -> SolveRequest {
     let SubmitJobRequest { system, system_name, revision, goal, options, labels, request_id } =
         request;
-    let sections = Vec::new();
-    SolveRequest { system, system_name, revision, goal, options, labels, request_id, sections }
+    SolveRequest {
+        system,
+        system_name,
+        revision,
+        goal,
+        options,
+        labels,
+        request_id,
+        ..Default::default()
+    }
 }

@@ -6,54 +6,30 @@ use tonic::{Status, Streaming};
 use super::Services;
 use crate::api::v1;
 use crate::jobs::{self, compute};
-use crate::model::{MAX_STOCK_POINTS, StockPoint, System};
+use crate::model::{MAX_STOCK_POINTS, System};
 use crate::server::status::Reason;
 use crate::store::{PackedSystem, SystemPacker};
 
 const MOST_UPLOAD_BYTES: usize = 1 << 30;
 
-/// Rows that are not validated yet.
-pub(super) struct Intake {
-    time_unit: String,
-    points: Vec<StockPoint>,
-    packer: SystemPacker,
-}
+/// Rows that are not validated yet. They are held compressed, so a slow upload takes little memory.
+pub(super) struct Intake(SystemPacker);
 
 impl Intake {
-    fn new(time_unit: String) -> Self {
-        Self { packer: SystemPacker::new(&time_unit), time_unit, points: Vec::new() }
-    }
-
     async fn add(mut self, rows: Vec<v1::StockPoint>) -> Result<Self, jobs::Error> {
         compute(rows.len(), move || {
-            rows.iter().for_each(|row| self.packer.push(row));
-            self.points.extend(rows.into_iter().map(StockPoint::from));
+            rows.iter().for_each(|row| self.0.push(row));
             Ok(self)
         })
         .await
     }
 
     pub(super) async fn of(system: v1::System) -> Result<Self, jobs::Error> {
-        Self::new(system.time_unit).add(system.stock_points).await
+        Self(SystemPacker::new(&system.time_unit)).add(system.stock_points).await
     }
 
     pub(super) async fn validate(self) -> Result<(System, PackedSystem), jobs::Error> {
-        compute(self.points.len(), move || {
-            let system = System::new(self.points, &self.time_unit)?;
-            let packed = self.packer.finish(&system);
-            Ok((system, packed))
-        })
-        .await
-    }
-
-    /// Validates a system that is only to be stored.
-    pub(super) async fn pack(self) -> Result<PackedSystem, jobs::Error> {
-        let (system, packed) = self.validate().await?;
-        compute(system.points().len(), move || {
-            drop(system);
-            Ok(packed)
-        })
-        .await
+        compute(self.0.row_count(), move || Ok(self.0.finish()?)).await
     }
 }
 
@@ -79,7 +55,7 @@ impl Services {
         while let Some(mut part) = parts.try_next().await? {
             bytes += part.encoded_len();
             let rows = take_system(&mut part).unwrap_or_default().stock_points;
-            if intake.points.len() + rows.len() > MAX_STOCK_POINTS || bytes > MOST_UPLOAD_BYTES {
+            if intake.0.row_count() + rows.len() > MAX_STOCK_POINTS || bytes > MOST_UPLOAD_BYTES {
                 let message =
                     format!("a system may have {MAX_STOCK_POINTS} stock points, in 1 GiB");
                 return Err(Reason::TOO_LARGE.status(message));

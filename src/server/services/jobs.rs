@@ -1,7 +1,7 @@
 //! `JobService`.
 
 use tokio::time::timeout;
-use tonic::Request;
+use tonic::{Request, Status};
 use uuid::Uuid;
 
 use super::generated::job_service_server::JobService;
@@ -32,8 +32,9 @@ impl JobService for Services {
             labels,
             request_id,
             sections,
+            omit_pages,
         } = request;
-        let sections = fields::sections("sections", &sections)?;
+        let sections = streamed_sections(&sections, omit_pages)?;
         let request =
             SubmitJobRequest { system, system_name, revision, goal, options, labels, request_id };
         let id = Uuid::now_v7();
@@ -59,8 +60,7 @@ impl JobService for Services {
         let request = request.into_inner();
         let id = fields::job_id("job_id", &request.job_id)?;
         let cursor = Tokens::new(&id).read("cursor", &request.cursor)?;
-        let sections = fields::sections("sections", &request.sections)?;
-        let sections = if request.omit_pages { Sections::default() } else { sections };
+        let sections = streamed_sections(&request.sections, request.omit_pages)?;
         let subscription = self.store.on_job_changed(&id);
         let record = self.store.job(&id).await?;
         let wrap = |event| WatchJobResponse { event: Some(event) };
@@ -98,7 +98,8 @@ impl JobService for Services {
         let (caller, request) = open(request)?;
         let id = fields::job_id("job_id", &request.job_id)?;
         let record = self.store.cancel(&id).await?;
-        tracing::info!(job = id, caller = &*caller, "cancel requested");
+        let _span = tracing::info_span!("job", id).entered();
+        tracing::info!(caller = &*caller, "cancel requested");
         reply(CancelJobResponse { job: Some(record.job) })
     }
 
@@ -121,4 +122,9 @@ impl JobService for Services {
             }
         })
     }
+}
+
+fn streamed_sections(listed: &[i32], omit_pages: bool) -> Result<Sections, Status> {
+    let sections = fields::sections("sections", listed)?;
+    Ok(if omit_pages { Sections::default() } else { sections })
 }

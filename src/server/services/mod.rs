@@ -6,6 +6,7 @@ mod fields;
 mod intake;
 mod jobs;
 mod keys;
+mod last_stored;
 mod paging;
 mod results;
 mod streaming;
@@ -33,6 +34,7 @@ use generated::job_service_server::JobServiceServer;
 use generated::key_service_server::KeyServiceServer;
 use generated::result_service_server::ResultServiceServer;
 use generated::system_service_server::SystemServiceServer;
+use last_stored::LastStored;
 
 type Reply<T> = Result<Response<T>, Status>;
 
@@ -41,6 +43,7 @@ pub(super) struct Services {
     store: Store,
     worker: Arc<Worker>,
     uploads: Arc<Semaphore>,
+    last_stored: LastStored,
     /// Rows that calls may have in memory together, beside uploads.
     row_budget: Arc<Semaphore>,
 }
@@ -55,6 +58,7 @@ impl Services {
             store,
             worker,
             uploads,
+            last_stored: LastStored::default(),
             row_budget: Arc::new(Semaphore::new(Self::ROW_BUDGET as usize)),
         }
     }

@@ -129,7 +129,8 @@ impl Services {
         let system_name = revision.system_name.clone();
         let pinned = Job { system_name, revision: revision.number, ..job.clone() };
         let _room = self.room_for(revision.stock_point_count).await;
-        Ok((checked(Task::load(&self.store, &pinned).await?).await?, revision))
+        let at_hand = self.last_stored.take(&revision.content_hash);
+        Ok((checked(Task::load(&self.store, &pinned, at_hand).await?).await?, revision))
     }
 }
 

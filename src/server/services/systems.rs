@@ -54,11 +54,8 @@ impl SystemService for Services {
                     error.problems.into_iter().map(|problem| ("content".to_owned(), problem));
                 Reason::INVALID_TABLE.with_faults(problems, error.count)
             })?;
-        let packed = Intake::of(system.clone())
-            .await?
-            .pack()
-            .await
-            .map_err(|error| place(error, &origin))?;
+        let intake = Intake::of(system.clone()).await?;
+        let (_, packed) = intake.validate().await.map_err(|error| place(error, &origin))?;
 
         let mut response = ImportTableResponse { reading: Some(reading), ..Default::default() };
         if !system_name.is_empty() {
@@ -210,7 +207,10 @@ impl Services {
         expected_revision: Option<u32>,
     ) -> Result<Revision, Status> {
         fields::name("system_name", name)?;
-        Ok(self.store.put_system(name, &intake.pack().await?, caller, expected_revision).await?)
+        let (system, packed) = intake.validate().await?;
+        let stored = self.store.put_system(name, &packed, caller, expected_revision).await;
+        self.last_stored.keep(packed.content.content_hash, system);
+        Ok(stored?)
     }
 
     async fn set_archived(

@@ -14,7 +14,6 @@ use super::sql::Sql;
 use super::*;
 use crate::api::chunks::Chunker;
 use crate::api::v1::{self, Job, JobState, Section};
-use crate::model::{StockPoint, System};
 
 /// Each test gets two handles on one empty database, as two processes would have.
 macro_rules! conformance {
@@ -76,13 +75,11 @@ const QUEUED: Start = Start::Queued { most_waiting: 1000 };
 
 /// A system whose content differs with `rows`.
 fn system(rows: usize) -> Arc<PackedSystem> {
-    let rows: Vec<_> = (0..rows)
-        .map(|row| v1::StockPoint { site: format!("S{row}"), ..Default::default() })
-        .collect();
     let mut packer = SystemPacker::new("day");
-    rows.iter().for_each(|row| packer.push(row));
-    let points = rows.into_iter().map(StockPoint::from).collect();
-    Arc::new(packer.finish(&System::new(points, "day").unwrap()))
+    for row in 0..rows {
+        packer.push(&v1::StockPoint { site: format!("S{row}"), ..Default::default() });
+    }
+    Arc::new(packer.finish().unwrap().1)
 }
 
 fn new_job(start: Start) -> NewJob {

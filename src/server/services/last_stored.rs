@@ -1,0 +1,37 @@
+//! Keeps the system that was stored last for a moment. Its job usually follows at once, and then
+//! need not read it back.
+
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use crate::model::System;
+
+#[derive(Clone, Default)]
+pub(super) struct LastStored(Arc<Mutex<Option<(String, System)>>>);
+
+impl LastStored {
+    const KEPT_FOR: Duration = Duration::from_secs(5);
+
+    pub(super) fn keep(&self, content_hash: String, system: System) {
+        let entry = (content_hash.clone(), system);
+        let earlier = self.0.lock().unwrap_or_else(PoisonError::into_inner).replace(entry);
+        let kept = self.clone();
+        tokio::spawn(async move {
+            free(earlier.map(|(_, system)| system));
+            tokio::time::sleep(Self::KEPT_FOR).await;
+            free(kept.take(&content_hash));
+        });
+    }
+
+    pub(super) fn take(&self, content_hash: &str) -> Option<System> {
+        let mut entry = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        entry.take_if(|(hash, _)| hash == content_hash).map(|(_, system)| system)
+    }
+}
+
+/// Freeing millions of rows would hold up other calls.
+fn free(system: Option<System>) {
+    if let Some(system) = system {
+        tokio::task::spawn_blocking(move || drop(system));
+    }
+}
