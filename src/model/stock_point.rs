@@ -148,7 +148,7 @@ impl StockPoint {
         ];
         for (field, value, range) in numbers {
             if let Some(value) = value.filter(|&value| !range.contains(value)) {
-                refuse(field, format_args!("must be {range}, but is {value:?}"));
+                refuse(field, format_args!("{}", range.complaint(value)));
             }
         }
     }

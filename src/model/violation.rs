@@ -65,7 +65,7 @@ impl Violations {
     /// Checks a number outside the stock points.
     pub(crate) fn require(&mut self, path: &'static str, value: f64, range: Range) {
         if !range.contains(value) {
-            self.add(None, path, format_args!("must be {range}, but is {value:?}"));
+            self.add(None, path, range.complaint(value));
         }
     }
 
@@ -110,6 +110,20 @@ impl Range {
             Self::BelowOne => (0.0..1.0).contains(&value),
             Self::InsideZeroAndOne => value > 0.0 && value < 1.0,
             Self::Between(low, high) => (f64::from(low)..=f64::from(high)).contains(&value),
+        }
+    }
+
+    /// What is wrong with a value outside the range.
+    pub(crate) fn complaint(self, value: f64) -> String {
+        let complaint = format!("must be {self}, but is {value:?}");
+        let is_share =
+            matches!(self, Self::BelowOne | Self::InsideZeroAndOne | Self::Between(0, 1));
+        // Moving the exponent makes 99.9 into 0.999, which dividing would not.
+        match format!("{value}e-2").parse() {
+            Ok(share) if is_share && value > 1.0 && self.contains(share) => {
+                format!("{complaint}; did you mean {value}% ({share})?")
+            }
+            _ => complaint,
         }
     }
 }
