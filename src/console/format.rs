@@ -3,6 +3,8 @@
 use maud::{Markup, html};
 use prost_types::Timestamp;
 
+use crate::api::v1::FieldChange;
+
 pub(crate) fn count(value: impl Into<u64>) -> String {
     group_thousands(&value.into().to_string())
 }
@@ -60,6 +62,22 @@ pub(super) fn trimmed(value: f64, places: usize) -> String {
     } else {
         text
     }
+}
+
+/// A field's two values, rounded only where they still differ afterwards.
+pub(crate) fn changed(field: &FieldChange, computed: bool) -> (String, String) {
+    let show = |text: &str, round: bool| match text.parse::<f64>() {
+        Ok(number) if round => match number.abs() {
+            0.0 => "0".to_owned(),
+            ..1e-3 => format!("{number:.3e}"),
+            ..10.0 => trimmed(number, 4),
+            _ => trimmed(number, 2),
+        },
+        _ if text.is_empty() => "unset".to_owned(),
+        _ => text.to_owned(),
+    };
+    let round = computed && show(&field.before, true) != show(&field.after, true);
+    (show(&field.before, round), show(&field.after, round))
 }
 
 /// Exactly `places` decimals, unless that would show a zero that is not one, or a wall of digits.
@@ -130,5 +148,19 @@ mod tests {
         assert_eq!(money(1e300), "1.0e300");
         assert_eq!(percent(0.999_999), ">99.99%");
         assert_eq!(percent(1.0), "100.00%");
+    }
+
+    fn shown(before: &str, after: &str, computed: bool) -> String {
+        let field =
+            FieldChange { field: String::new(), before: before.into(), after: after.into() };
+        let (before, after) = changed(&field, computed);
+        format!("{before} {after}")
+    }
+
+    #[test]
+    fn rounding_never_hides_a_difference_or_alters_an_input() {
+        assert_eq!(shown("0.954321987", "0.97", true), "0.9543 0.97");
+        assert_eq!(shown("0.50000001", "0.50000002", true), "0.50000001 0.50000002");
+        assert_eq!(shown("00123", "", false), "00123 unset");
     }
 }

@@ -4,7 +4,7 @@ use maud::{Markup, html};
 use tonic::Status;
 
 use crate::api::Client;
-use crate::api::v1::{Change, ChangeKind, CompareJobsRequest, Comparison, FieldChange};
+use crate::api::v1::{Change, ChangeKind, CompareJobsRequest, Comparison};
 use crate::console::format;
 use crate::console::layout::{Tone, card, name};
 use crate::console::table::Table;
@@ -126,7 +126,7 @@ fn fields(change: &Change, computed: bool) -> Markup {
     html! {
         ul.changes {
             @for field in change.fields.iter().take(SHOWN_PER_ROW) {
-                @let (before, after) = values(field, computed);
+                @let (before, after) = format::changed(field, computed);
                 li {
                     small { (field.field) }
                     @match change.kind() {
@@ -140,40 +140,5 @@ fn fields(change: &Change, computed: bool) -> Markup {
                 li.quiet { "and " (change.fields.len() - SHOWN_PER_ROW) " more" }
             }
         }
-    }
-}
-
-/// A field's two values, rounded only where they still differ afterwards.
-fn values(field: &FieldChange, computed: bool) -> (String, String) {
-    let show = |text: &str, round: bool| match text.parse::<f64>() {
-        Ok(number) if round => match number.abs() {
-            0.0 => "0".to_owned(),
-            ..1e-3 => format!("{number:.3e}"),
-            ..10.0 => format::trimmed(number, 4),
-            _ => format::trimmed(number, 2),
-        },
-        _ if text.is_empty() => "unset".to_owned(),
-        _ => text.to_owned(),
-    };
-    let round = computed && show(&field.before, true) != show(&field.after, true);
-    (show(&field.before, round), show(&field.after, round))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn shown(before: &str, after: &str, computed: bool) -> String {
-        let field =
-            FieldChange { field: String::new(), before: before.into(), after: after.into() };
-        let (before, after) = values(&field, computed);
-        format!("{before} {after}")
-    }
-
-    #[test]
-    fn rounding_never_hides_a_difference_or_alters_an_input() {
-        assert_eq!(shown("0.954321987", "0.97", true), "0.9543 0.97");
-        assert_eq!(shown("0.50000001", "0.50000002", true), "0.50000001 0.50000002");
-        assert_eq!(shown("00123", "", false), "00123 unset");
     }
 }
