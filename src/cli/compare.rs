@@ -5,16 +5,16 @@ use std::io::Write;
 use anyhow::{Result, bail};
 use clap::Args;
 
+use super::changes::Digest;
 use super::connection::Service;
 use super::interrupt::Claim;
 use super::print::grid::Facts;
-use super::print::listing::{Column, Listed, Listing};
+use super::print::listing::Listing;
 use super::print::{Form, Output, note, words};
 use super::watch::{self, OnInterrupt};
 use super::{Outcome, submit};
 use crate::api::reflection::Json;
 use crate::api::{Client, v1};
-use crate::table::Cell;
 
 /// Changed rows in the readable table, unless `--rows` says otherwise.
 const ROWS: usize = 20;
@@ -42,23 +42,25 @@ impl Compare {
         let first = stream.message().await?.unwrap_or_default();
         let comparison = first.comparison.unwrap_or_default();
 
-        let mut listing = Listing::new();
-        match out.form() {
-            Form::Json => listing.json.field("comparison", &Json::of(&comparison), out)?,
-            Form::Table => write_verdicts(comparison, out)?,
-            _ => {}
+        if out.form() == Form::Table {
+            let mut digest = Digest::new(self.rows);
+            digest.extend(first.changes);
+            while let Some(next) = stream.message().await? {
+                digest.extend(next.changes);
+            }
+            write_verdicts(comparison, out)?;
+            digest.write(out)?;
+            return Ok(comparison);
         }
-        let is_cut = out.form() == Form::Table && self.rows > 0;
-        let mut cut = Cut { most: if is_cut { self.rows } else { usize::MAX }, ..Cut::default() };
-        listing.extend(cut.keep(first.changes), out)?;
+        let mut listing = Listing::new();
+        if out.form() == Form::Json {
+            listing.json.field("comparison", &Json::of(&comparison), out)?;
+        }
+        listing.extend(first.changes, out)?;
         while let Some(next) = stream.message().await? {
-            listing.extend(cut.keep(next.changes), out)?;
+            listing.extend(next.changes, out)?;
         }
         listing.end(out)?;
-        if cut.left_out > 0 {
-            let rows = words::counted(cut.left_out, "more changed row");
-            writeln!(out, "\n{rows} left out. --rows 0 or --format csv gives all.")?;
-        }
         Ok(comparison)
     }
 }
@@ -70,34 +72,7 @@ fn write_verdicts(comparison: v1::Comparison, out: &mut Output) -> std::io::Resu
     facts.add("Input", verdict(same_input));
     facts.add("Request", verdict(same_request));
     facts.add("Result", verdict(same_result));
-    facts.write(out)?;
-    if !(same_input && same_request && same_result) {
-        writeln!(out)?;
-    }
-    Ok(())
-}
-
-/// Keeps the first changes of each part, so that many changed inputs do not hide the results.
-#[derive(Default)]
-struct Cut {
-    most: usize,
-    part: String,
-    in_part: usize,
-    left_out: u64,
-}
-
-impl Cut {
-    fn keep(&mut self, mut changes: Vec<v1::Change>) -> Vec<v1::Change> {
-        changes.retain(|change| {
-            if change.part != self.part {
-                (self.part, self.in_part) = (change.part.clone(), 0);
-            }
-            self.in_part += 1;
-            self.left_out += u64::from(self.in_part > self.most);
-            self.in_part <= self.most
-        });
-        changes
-    }
+    facts.write(out)
 }
 
 #[derive(Args)]
@@ -149,36 +124,5 @@ impl Replay {
         out.flush()?;
         note(verdict("is identical to"));
         Ok(Outcome::Done)
-    }
-}
-
-fn of_field(change: &v1::Change, text: fn(&v1::FieldChange) -> &str) -> Cell {
-    let text = change.fields.first().map_or("", text);
-    // As text, a negative figure would be guarded like a formula. A name such as 007 stays text.
-    match text.parse::<f64>() {
-        Ok(number) if number < 0.0 && number.is_finite() => Cell::Number(number),
-        _ => text.into(),
-    }
-}
-
-impl Listed for v1::Change {
-    const PLURAL: &str = "changes";
-    const COLUMNS: &[Column<Self>] = &[
-        ("part", |change| change.part.as_str().into()),
-        ("item", |change| change.item.as_str().into()),
-        ("site", |change| change.site.as_str().into()),
-        ("detail", |change| change.detail.as_str().into()),
-        ("field", |change| of_field(change, |field| &field.field)),
-        ("before", |change| of_field(change, |field| &field.before)),
-        ("after", |change| of_field(change, |field| &field.after)),
-        ("kind", |change| Cell::Text(words::variant(change.kind().as_str_name(), "CHANGE_KIND_"))),
-    ];
-
-    fn split(mut self) -> Vec<Self> {
-        if self.fields.is_empty() {
-            return vec![self];
-        }
-        let fields = std::mem::take(&mut self.fields);
-        fields.into_iter().map(|field| Self { fields: vec![field], ..self.clone() }).collect()
     }
 }

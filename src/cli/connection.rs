@@ -70,9 +70,8 @@ impl Connection {
     async fn dial(&self, server: &str) -> Result<Client> {
         let endpoint = self.endpoint(server)?;
         let uri = endpoint.uri();
-        let channel = endpoint.connect().await.map_err(|error| {
-            anyhow!("cannot reach {uri}: {}", anyhow::Error::new(error).root_cause())
-        })?;
+        let channel = endpoint.connect().await;
+        let channel = channel.map_err(|error| anyhow!("cannot reach {uri}: {}", cause(error)))?;
         let Some(key) = self.key.as_deref().map(str::trim).filter(|key| !key.is_empty()) else {
             return Ok(Client::keyless(channel));
         };
@@ -106,6 +105,16 @@ impl Connection {
         let pem = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
         Ok(config.ca_certificate(Certificate::from_pem(pem)))
     }
+}
+
+fn cause(error: tonic::transport::Error) -> String {
+    let cause = anyhow::Error::new(error).root_cause().to_string();
+    if !cause.contains("CaUsedAsEndEntity") {
+        return cause;
+    }
+    "the server's certificate is marked as an authority's, and needs basicConstraints=CA:FALSE. \
+     With `openssl req -x509`, add -addext basicConstraints=CA:FALSE"
+        .to_owned()
 }
 
 fn is_loopback(uri: &Uri) -> bool {

@@ -133,6 +133,9 @@ fn with_advice(status: &Status) -> String {
     match (status.code(), delay) {
         (_, Some(delay)) => format!("{message}\nTry again in {delay:?}."),
         (Code::Unauthenticated, _) => format!("{message}\nSet ROTABLE_KEY to a valid API key."),
+        (Code::Unimplemented, _) => "the server does not offer this call. A replica with --role \
+             worker serves no API; give --server one with --role api or all"
+            .to_owned(),
         _ if status.details().is_empty() && is_lost_connection(status) => format!(
             "the connection to the server failed: {message}\n\
              Check that --server names a rotable server, with https:// if it uses TLS."

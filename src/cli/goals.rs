@@ -45,13 +45,13 @@ pub(super) trait GoalFlags {
 #[group(multiple = false)]
 pub(super) struct Optimise {
     /// Fewest backorders for this investment, counting the stock held today
-    #[arg(long, value_name = "MONEY", allow_negative_numbers = true)]
+    #[arg(long, value_name = "MONEY", value_parser = values::amount, allow_negative_numbers = true)]
     budget: Option<f64>,
     /// Least investment for this fleet availability, such as 90%
     #[arg(long, value_name = "RATE", value_parser = values::rate, allow_negative_numbers = true)]
     availability: Option<f64>,
     /// Least investment for at most this many backorders in all
-    #[arg(long, value_name = "UNITS", allow_negative_numbers = true)]
+    #[arg(long, value_name = "UNITS", value_parser = values::amount, allow_negative_numbers = true)]
     max_backorders: Option<f64>,
     /// One plan of least cost for each of these ready rates, such as 90%,95%,99%
     #[arg(long, value_name = "RATES", value_parser = values::rate, value_delimiter = ',')]
@@ -116,10 +116,10 @@ pub(super) struct Simulate {
     #[arg(long, value_name = "N")]
     max_replications: Option<u32>,
     /// Time measured in each replication, in the table's unit [default: chosen from the system]
-    #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
+    #[arg(long, value_name = "TIME", value_parser = values::amount, allow_negative_numbers = true)]
     horizon: Option<f64>,
     /// Time discarded before that [default: chosen from the system]
-    #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
+    #[arg(long, value_name = "TIME", value_parser = values::amount, allow_negative_numbers = true)]
     warm_up: Option<f64>,
 }
 

@@ -225,6 +225,9 @@ impl History {
                 page_token,
             };
             let page = client.audit().list_recommendations(request).await?.into_inner();
+            if self.item.is_none() && page.recommendations.is_empty() {
+                note("Without --item, only rows that name no item are searched.");
+            }
             Ok((page.recommendations, page.next_page_token))
         };
         self.paging.list(out, fetch).await

@@ -1,6 +1,8 @@
 //! The `rotable` command: a gRPC client like any other.
 
+mod advice;
 mod audit;
+mod changes;
 mod compare;
 mod connection;
 mod db;
@@ -135,7 +137,7 @@ pub fn main() -> ExitCode {
 }
 
 fn parse() -> Cli {
-    let matches = Cli::command().get_matches();
+    let matches = Cli::command().try_get_matches().unwrap_or_else(|e| values::plainly(e).exit());
     let mut cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     if let Err(conflict) = cli.connection.prefer_flags(&matches) {
         Cli::command().error(clap::error::ErrorKind::ArgumentConflict, conflict).exit();

@@ -13,7 +13,7 @@ use super::interrupt::Claim;
 use super::print::{Form, Output, json, note};
 use super::result::{self, Layout};
 use super::watch::{self, OnInterrupt};
-use super::{Outcome, faults, values};
+use super::{Outcome, advice, faults, values};
 use crate::api::{Client, v1};
 
 /// The system to work on.
@@ -47,6 +47,9 @@ impl Source {
         let kind = goal.goal(request.goal.take().and_then(|goal| goal.kind));
         request.goal = kind.map(|kind| v1::Goal { kind: Some(kind) });
         request.options = options.options(request.options);
+        if let Some(advice) = advice::on(request) {
+            note(advice);
+        }
         Ok(input)
     }
 }

@@ -225,7 +225,7 @@ impl Listed for v1::Revision {
     const COLUMNS: &[Column<Self>] = &[
         ("system", |row| row.system_name.as_str().into()),
         ("revision", |row| row.number.into()),
-        ("archived", |row| row.system_archived.then_some("true").into()),
+        ("archived", |row| row.system_archived.then_some(true).into()),
         ("stock_points", |row| row.stock_point_count.into()),
         ("items", |row| row.item_count.into()),
         ("sites", |row| row.site_count.into()),

@@ -1,8 +1,46 @@
 //! Parsers for flags' values. Ranges are the service's to check.
 
+use std::error::Error;
+use std::num::{IntErrorKind, ParseFloatError, ParseIntError};
+
+use clap::error::ContextKind;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 use jiff::{Span, SpanRelativeTo, Timestamp};
+
+use super::print::note;
+use crate::table::printable;
+
+/// Says how to write a number, in place of the standard library's complaint, for any flag.
+pub(super) fn plainly(error: clap::Error) -> clap::Error {
+    let Some(cause) = error.source() else { return error };
+    let advice = match cause.downcast_ref().map(ParseIntError::kind) {
+        Some(IntErrorKind::PosOverflow) => "it is too large",
+        Some(IntErrorKind::Zero) => "it must be at least 1",
+        Some(_) => "write a whole number in digits alone, such as 1000",
+        None if cause.is::<ParseFloatError>() => {
+            "write digits alone, with a point before any decimals, such as 100000 or 2.5"
+        }
+        None => return error,
+    };
+    let part = |kind| error.get(kind).map(ToString::to_string).unwrap_or_default();
+    let (value, flag) = (part(ContextKind::InvalidValue), part(ContextKind::InvalidArg));
+    let message = format!("invalid value '{}' for '{flag}': {advice}\n", printable(&value));
+    clap::Error::raw(error.kind(), message)
+}
+
+/// A number, with a warning where its point may have been meant to part thousands.
+pub(super) fn amount(text: &str) -> Result<f64, ParseFloatError> {
+    let number = text.parse()?;
+    if let Some((whole, fraction)) = text.split_once('.')
+        && (1.0..1000.0).contains(&number)
+        && fraction.len() == 3
+        && fraction.bytes().all(|byte| byte.is_ascii_digit())
+    {
+        note(format_args!("warning: {text} is read as {number}, not as {whole}{fraction}"));
+    }
+    Ok(number)
+}
 
 /// `0.95` or `95%`.
 pub(super) fn rate(text: &str) -> Result<f64, &'static str> {

@@ -1,5 +1,7 @@
 //! Waiting for a job: its progress, lost connections, and Ctrl-C.
 
+use std::io::IsTerminal;
+use std::pin::pin;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
@@ -131,6 +133,7 @@ pub(super) async fn wait(
     let mut events = Events::new(client, job_id, None);
     let mut progress = Progress::new();
     let mut interrupted = false;
+    let (mut queue_note, mut is_noted) = (pin!(tell_if_queued(client, job_id)), false);
     loop {
         tokio::select! {
             event = events.next() => match event.map_err(|status| lost(status, job_id))? {
@@ -140,6 +143,7 @@ pub(super) async fn wait(
                 Kind::Page(_) => {}
             },
             () = progress.reveal() => {}
+            () = &mut queue_note, if !is_noted => is_noted = true,
             () = interrupts.pressed() => {
                 progress.hide();
                 if interrupted || on_interrupt == OnInterrupt::Leave {
@@ -152,6 +156,20 @@ pub(super) async fn wait(
                 client.jobs().cancel_job(request).await.context("the job was not cancelled")?;
             }
         }
+    }
+}
+
+/// Away from a terminal there is no bar to show why nothing happens.
+async fn tell_if_queued(client: &Client, job_id: &str) {
+    const PATIENCE: Duration = Duration::from_secs(3);
+    if std::io::stderr().is_terminal() {
+        return;
+    }
+    tokio::time::sleep(PATIENCE).await;
+    let reply = client.jobs().get_job(v1::GetJobRequest { job_id: job_id.to_owned() }).await;
+    let job = reply.ok().and_then(|reply| reply.into_inner().job);
+    if job.is_some_and(|job| job.state() == v1::JobState::Queued) {
+        note(format_args!("Job {job_id} is queued, and waits for a worker."));
     }
 }
 

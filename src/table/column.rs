@@ -92,7 +92,7 @@ pub(super) static CATALOGUE: [Entry; 30] = {
             "failurerate failures demandrate demand removalrate removals", "lambda rate"),
         entry(C::LocalRepairProbability, "local_repair_probability", K::Share,
             "localrepairprobability localrepairshare localrepairfraction baserepairprobability rts",
-            "localrepair repairprobability alpha scraprate"),
+            "localrepair repairprobability alpha"),
         entry(C::TransitTime, "transit_time", K::Time,
             "transittime transit orderandshiptime ordershiptime ost",
             "leadtime shippingtime shiptime transporttime deliverytime"),
@@ -135,7 +135,7 @@ pub(super) static CATALOGUE: [Entry; 30] = {
             "mttf"),
         entry(C::Usage, "usage", K::Usage,
             "usage utilisation utilization flighthours flyinghours operatinghours", ""),
-        entry(C::Nrts, "nrts", K::Share, "nrts nrtsrate notrepairablethisstation", ""),
+        entry(C::Nrts, "nrts", K::Share, "nrts nrtsrate notrepairablethisstation", "scraprate"),
         entry(C::TimeUnit, "time_unit", K::Name, "timeunit", ""),
     ]
 };

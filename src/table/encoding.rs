@@ -37,8 +37,9 @@ pub(super) fn decode<'a>(content: &'a [u8], label: &str) -> Result<Decoded<'a>, 
     if !is_surely_western(content) {
         return Err(format!(
             "row {line}: the text is not UTF-8, and its code page is not certain. Save the file as \
-             \"CSV UTF-8\", or name the code page: --encoding windows-1252 reads {western} there, \
-             and others are windows-1250, windows-1251, macintosh, shift_jis, gbk and euc-kr"
+             \"CSV UTF-8\", or name the code page in the encoding option: windows-1252 reads \
+             {western} there, and others are windows-1250, windows-1251, macintosh, shift_jis, gbk \
+             and euc-kr"
         ));
     }
     Ok(Decoded {
@@ -46,9 +47,17 @@ pub(super) fn decode<'a>(content: &'a [u8], label: &str) -> Result<Decoded<'a>, 
         encoding: WINDOWS_1252,
         warning: Some(format!(
             "the text is not UTF-8 and was read as windows-1252, as in {western} in row {line}; \
-             --encoding names another code page"
+             the encoding option names another code page"
         )),
     })
+}
+
+/// The form of Unicode that the bytes show, and the bytes after any byte-order mark.
+pub(crate) fn unicode_form(content: &[u8]) -> (&'static Encoding, &[u8]) {
+    match Encoding::for_bom(content) {
+        Some((encoding, length)) => (encoding, &content[length..]),
+        None => (unmarked_utf16(content).unwrap_or(UTF_8), content),
+    }
 }
 
 fn from_label(label: &str) -> Result<Option<&'static Encoding>, String> {
@@ -62,7 +71,7 @@ fn from_label(label: &str) -> Result<Option<&'static Encoding>, String> {
         other => Encoding::for_label_no_replacement(other.as_bytes()),
     };
     known.map(Some).ok_or_else(|| {
-        format!("--encoding {} is not a known encoding, such as windows-1252", quoted(label))
+        format!("the encoding option {} is not a known one, such as windows-1252", quoted(label))
     })
 }
 

@@ -6,6 +6,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::column::{CATALOGUE, Column, Kind};
 use super::row::{Row, Source, Value};
+use super::text::one_line;
 use super::unit::{Measure, TimeUnit, Unit};
 
 /// Rows that are searched for the header, not counting empty ones.
@@ -59,7 +60,7 @@ impl HeaderRow {
 
     fn from_row(row: &Row<'_>) -> Option<Self> {
         let texts = row.cells.iter().filter_map(|(position, value)| match value {
-            Value::Text(text) => Some((*position, text.to_string())),
+            Value::Text(text) => Some((*position, one_line(text).into_owned())),
             Value::Number(number, _) => Some((*position, number.to_string())),
             Value::Unusable(_) => None,
         });
@@ -159,8 +160,15 @@ pub(super) fn lookalikes(header: &str, has: impl Fn(Column) -> bool) -> Vec<Colu
                 if word.len() >= 8 { 2 } else { usize::from(is_absent && word.len() > 3) };
             (slips <= allowed).then_some(slips)
         });
+        // "Days between failures" holds a word of the failure rate, but is its inverse.
+        let is_interval = words.contains(&"between");
+        let hinter = match entry.column {
+            Column::Mtbf if is_interval => &CATALOGUE[Column::FailureRate as usize],
+            Column::FailureRate if is_interval => return None,
+            _ => entry,
+        };
         let is_hinted = entry.doubtful_words.split_whitespace().any(|word| word == key)
-            || entry.words.split(' ').any(|word| word.len() >= 8 && key.contains(word))
+            || hinter.words.split(' ').any(|word| word.len() >= 8 && key.contains(word))
             || entry.kind != Kind::Name && words.iter().any(|w| is_trade_term(w, entry.column));
         Some((misspelt.min().or((is_absent && is_hinted).then_some(3))?, entry.column))
     });

@@ -1,4 +1,4 @@
-//! Which column each header and `--set` option gives, and how its values are converted.
+//! Which column each header and setting gives, and how its values are converted.
 
 use foldhash::HashSet;
 
@@ -88,6 +88,7 @@ impl<'a> Layout<'a> {
         if layout.input(Column::Site).is_none() {
             return Err(format!("row {}: no column is headed \"site\"", header.number).into());
         }
+        layout.require_failures(&unknown)?;
         layout.drop_needless_usage();
         layout.convert_units(&options.time_unit)?;
         Ok(layout)
@@ -118,7 +119,8 @@ impl<'a> Layout<'a> {
         let written_keys: HashSet<_> = written.into_iter().map(plain).collect();
         loose.retain(|name| !written_keys.contains(&plain(name)));
         if !loose.is_empty() {
-            self.warnings.push(format!("--ignore-column matches no header: {}", listed(&loose)));
+            let names = listed(&loose);
+            self.warnings.push(format!("the ignore-column option matches no header: {names}"));
         }
         let is_ignored =
             |header: &str| exact.contains(header) || loose_keys.contains(&plain(header));
@@ -146,13 +148,13 @@ impl<'a> Layout<'a> {
                 Meaning::BadUnit(Column::Usage) if !has_mtbf => unknown.push(header.as_str()),
                 Meaning::Unknown => unknown.push(header.as_str()),
                 Meaning::BadUnit(column) => problems.add(format_args!(
-                    "{}: {}, or leave the column out with --ignore-column",
+                    "{}: {}, or leave the column out with the ignore-column option",
                     place(),
                     bad_unit(column)
                 )),
                 Meaning::Known(column, unit) => match self.input(column) {
                     Some(earlier) => problems.add(format_args!(
-                        "{}: {} gives {} too; remove one, or leave it out with --ignore-column",
+                        "{}: {} gives {} too; remove one, or use the ignore-column option",
                         place(),
                         earlier.label,
                         column.name()
@@ -174,11 +176,11 @@ impl<'a> Layout<'a> {
             self.inputs.iter().any(|input| stands_in(input.column))
         };
         for header in unknown.iter().filter(|header| Meaning::of(header) == Meaning::Unknown) {
-            let names: Vec<_> = lookalikes(header, has).into_iter().map(Column::name).collect();
+            let names: Vec<_> = lookalikes(header, has).into_iter().map(explained).collect();
             if !names.is_empty() {
                 problems.add(format_args!(
                     "row {}, column {}: not a known column. If it means {}, rename it; if not, \
-                     pass --ignore-column {1}",
+                     leave it out with the ignore-column option",
                     self.header.number,
                     quoted(header),
                     names.join(" or ")
@@ -188,6 +190,20 @@ impl<'a> Layout<'a> {
         if !unknown.is_empty() {
             self.warnings.push(format!("unknown columns were not read: {}", listed(unknown)));
         }
+    }
+
+    /// Without failures every plan is empty, and an unknown column most likely holds them.
+    fn require_failures(&self, unknown: &[&str]) -> Result<(), String> {
+        let gives_failures = |input: &Input| input.column.overlaps(Column::FailureRate);
+        if unknown.is_empty() || self.inputs.iter().any(gives_failures) {
+            return Ok(());
+        }
+        Err(format!(
+            "row {}: no column gives failures, and these are not known: {}. Rename one to \
+             failure_rate or mtbf, or leave them out with the ignore-column option",
+            self.header.number,
+            listed(unknown)
+        ))
     }
 
     fn drop_needless_usage(&mut self) {
@@ -246,7 +262,7 @@ fn settings(options: &v1::TableOptions, problems: &mut TableError) -> Vec<Input>
 fn label(header: &str, feed: &Feed) -> String {
     match feed {
         Feed::Cells(_) => format!("column {}", quoted(header)),
-        Feed::Setting(_) => format!("--set {}", quoted(header)),
+        Feed::Setting(_) => format!("set column {}", quoted(header)),
     }
 }
 
@@ -270,6 +286,14 @@ fn notes(input: &Input) -> Vec<String> {
         _ => {}
     }
     notes
+}
+
+/// A column's name, with its meaning where a planner could take it the wrong way round.
+fn explained(column: Column) -> &'static str {
+    match column {
+        Column::Nrts => "nrts (the share not repaired here, scrapped only if there is no supplier)",
+        other => other.name(),
+    }
 }
 
 fn bad_unit(column: Column) -> String {

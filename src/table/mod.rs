@@ -2,6 +2,8 @@
 //!
 //! Reading only parses and converts. Whether the figures make sense is for the model to say, and
 //! [`Origin`] leads from its complaints back to the file.
+//!
+//! Messages reach API callers too, so they name an option in words and never by its flag.
 
 mod column;
 mod delimited;
@@ -29,6 +31,7 @@ mod values;
 mod workbook;
 mod write;
 
+pub(crate) use encoding::unicode_form;
 pub(crate) use error::TableError;
 pub(crate) use origin::Origin;
 pub(crate) use result_sheets::{curve_sheet, result_sheet};
@@ -77,7 +80,8 @@ pub(crate) fn read(
     let mut table = read_rows(&mut text, &header, options, limits)?;
     table.reading.warnings.extend(decoded.warning);
     if !options.sheet.is_empty() {
-        table.reading.warnings.push("--sheet has no effect: the file is not a workbook".into());
+        let warning = "the sheet option has no effect: the file is not a workbook";
+        table.reading.warnings.push(warning.into());
     }
     Ok(table)
 }

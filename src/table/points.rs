@@ -11,6 +11,7 @@ use super::record::Record;
 use super::removals::{self, Life};
 use super::review;
 use super::row::{Row, Source, Value, column_letters};
+use super::text::one_line;
 use super::values::Conventions;
 use crate::api::v1;
 
@@ -150,7 +151,7 @@ impl<'a> Reader<'a> {
         let headers = &self.layout.header.cells;
         row.cells.len() == headers.len()
             && row.cells.iter().zip(headers).all(
-                |((_, value), (_, header))| matches!(value, Value::Text(text) if text == header),
+                |((_, value), (_, header))| matches!(value, Value::Text(text) if one_line(text) == *header),
             )
     }
 

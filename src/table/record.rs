@@ -89,7 +89,7 @@ impl Record {
 }
 
 fn given_twice(both: &str) -> String {
-    format!("the row has both {both}; empty one, or leave its column out with --ignore-column")
+    format!("the row has both {both}; empty one, or give its header as the ignore-column option")
 }
 
 fn positive(mtbf: f64) -> Result<f64, String> {
@@ -99,7 +99,9 @@ fn positive(mtbf: f64) -> Result<f64, String> {
 /// 1 − NRTS, rounded so that 0.7 leaves 0.3 and not 0.30000000000000004.
 fn complement(nrts: f64) -> Result<f64, String> {
     if !(0.0..=1.0).contains(&nrts) {
-        return Err(format!("an NRTS is from 0 to 1, or from 0% to 100%, not {nrts}"));
+        let is_percent = (1.0..=100.0).contains(&nrts);
+        let hint = if is_percent { format!("; did you mean {nrts}%?") } else { String::new() };
+        return Err(format!("an NRTS is from 0 to 1, or from 0% to 100%, not {nrts}{hint}"));
     }
     Ok(((1.0 - nrts) * 1e15).round() / 1e15)
 }

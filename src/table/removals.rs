@@ -62,8 +62,8 @@ fn usage_scale(layout: &Layout<'_>, mtbf: &str, life: Option<Measure>) -> Result
     let Some(usage) = layout.input(Column::Usage) else {
         return Err(format!(
             "row {row}, {mtbf}: a failure rate needs each system's usage too. Add a column such as \
-             \"usage (hours per day)\" or, for systems that never stop, pass \
-             --set \"usage (hours per day)=24\""
+             \"usage (hours per day)\" or, for systems that never stop, use the option to set \
+             \"usage (hours per day)=24\""
         ));
     };
     match (usage.unit.measure, life) {

@@ -71,7 +71,7 @@ fn shops(shops: &[v1::ShopPlan]) -> Sheet {
         .add("shop", |shop| shop.shop.as_str())
         .add("item", |shop| shop.item.as_str())
         .add("channels", |shop| shop.channels)
-        .add("channels_chosen", |shop| if shop.channels_chosen { "true" } else { "false" })
+        .add("channels_chosen", |shop| shop.channels_chosen)
         .add("busy_channels", |shop| shop.busy_channels)
         .add("utilisation", |shop| shop.utilisation)
         .add("mean_wait", |shop| shop.mean_wait)

@@ -49,7 +49,8 @@ pub(super) fn time_unit(
     let row = layout.header.number;
     if !label.is_empty() && TimeUnit::from_word(&label.to_lowercase()) != Some(unit) {
         problems.add(format_args!(
-            "row {row}, column \"time_unit\": it says {}, but the headers or --time-unit say {}",
+            "row {row}, column \"time_unit\": it says {}, but the headers or the time-unit option say \
+             {}",
             quoted(&label),
             unit.name()
         ));
@@ -65,7 +66,7 @@ pub(super) fn time_unit(
         {
             problems.add(format_args!(
                 "row {row}, {}: it names no unit of time, though other columns do. Add one, such as \
-                 {}, or give the unit of all such columns with --time-unit",
+                 {}, or give the unit of all such columns as the time-unit option",
                 input.label,
                 Unit::example(input.column.kind())
             ));
@@ -83,6 +84,9 @@ pub(super) fn warnings(
     let first_row =
         |test: fn(&v1::StockPoint) -> bool| points.iter().position(test).map(|at| rows[at]);
     let mut warnings = Vec::new();
+    if points.iter().all(|point| point.failure_rate == 0.0) {
+        warnings.push("no row has a failure_rate above 0, so nothing needs a spare".into());
+    }
     if first_row(|point| !point.item.is_empty()).is_some()
         && let Some(row) = first_row(|point| point.item.is_empty())
     {

@@ -7,6 +7,7 @@ pub(crate) enum Cell {
     Text(String),
     Integer(i64),
     Number(f64),
+    Boolean(bool),
 }
 
 /// Rows of cells under headers.
@@ -20,6 +21,12 @@ pub(crate) struct Sheet {
 impl From<&str> for Cell {
     fn from(text: &str) -> Self {
         if text.is_empty() { Self::Empty } else { Self::Text(text.to_owned()) }
+    }
+}
+
+impl From<bool> for Cell {
+    fn from(truth: bool) -> Self {
+        Self::Boolean(truth)
     }
 }
 

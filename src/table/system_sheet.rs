@@ -36,6 +36,8 @@ fn header(column: Column, unit: Option<TimeUnit>) -> String {
 }
 
 /// A table to start from: two parts at a depot and two bases, ready for every goal.
+///
+/// It has no service floors, which would decide the plan in place of a budget or target.
 pub(crate) fn starter() -> Sheet {
     let depot = |item: &str, price, holding_cost, repair_time, stock| v1::StockPoint {
         item: item.into(),
@@ -64,7 +66,6 @@ pub(crate) fn starter() -> Sheet {
                 repair_time: Some(3.0),
                 channels: Some(1),
                 shortage_cost: Some(2000.0),
-                min_fill_rate: Some(0.9),
                 stock: Some(1),
                 fleet_size: Some(fleet),
                 ..depot.clone()

@@ -46,6 +46,14 @@ pub(super) fn trimmed(text: &str) -> &str {
     }
 }
 
+/// A header that is wrapped in its cell, as one line.
+pub(super) fn one_line(text: &str) -> Cow<'_, str> {
+    match text.contains(['\n', '\r']) {
+        true => text.split_whitespace().collect::<Vec<_>>().join(" ").into(),
+        false => text.into(),
+    }
+}
+
 /// One spelling for names that look alike: accents composed, and no-break spaces made plain.
 pub(super) fn normalised(name: &str) -> String {
     if name.is_ascii() {

@@ -46,7 +46,10 @@ pub(super) fn choose(
         return Ok(if named.all(|unit| Some(unit) == first) { first } else { Some(TimeUnit::Day) });
     }
     TimeUnit::from_word(&option.trim().to_lowercase()).map(Some).ok_or_else(|| {
-        format!("--time-unit {} is not minute, hour, day, week, month or year", quoted(option))
+        format!(
+            "the time-unit option {} is not minute, hour, day, week, month or year",
+            quoted(option)
+        )
     })
 }
 

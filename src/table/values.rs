@@ -27,7 +27,12 @@ pub(super) struct Conventions {
 
 impl Conventions {
     pub(super) fn new(mark: Option<DecimalMark>, leans_to_point: bool) -> Self {
-        Self { mark, mark_evidence: "--decimal-mark".into(), leans_to_point, ..Self::default() }
+        Self {
+            mark,
+            mark_evidence: "the decimal-mark option".into(),
+            leans_to_point,
+            ..Self::default()
+        }
     }
 
     /// A number in the table's unit of time.
@@ -40,7 +45,7 @@ impl Conventions {
             }
             Value::Number(_, NumberStyle::Percent) => return Err(not_a_share(input)),
             Value::Number(number, _) if input.unit.percent => {
-                self.note_bare_percent(*number, input);
+                self.note_bare_percent(*number, input)?;
                 // As in text, moving the exponent keeps 99.9 the same number as 0.999.
                 format!("{number}e-2").parse().unwrap_or(number / 100.0)
             }
@@ -115,7 +120,7 @@ impl Conventions {
         }
         let number = self.settle(&written, written.percent || input.unit.percent, text)?;
         if input.unit.percent && !written.percent {
-            self.note_bare_percent(100.0 * number, input);
+            self.note_bare_percent(100.0 * number, input)?;
         }
         Ok(number)
     }
@@ -142,8 +147,8 @@ impl Conventions {
             (None, Some(point), Some(comma)) => {
                 self.met_ambiguity = true;
                 return Err(format!(
-                    "{} is {point} with --decimal-mark . and {comma} with --decimal-mark , and \
-                     no other number shows which; pass one of them",
+                    "{} is {point} with a decimal point and {comma} with a decimal comma, and \
+                     no other number shows which; give . or , as the decimal-mark option",
                     quoted(text)
                 ));
             }
@@ -153,11 +158,20 @@ impl Conventions {
         Ok(number)
     }
 
-    fn note_bare_percent(&mut self, percent: f64, input: &Input) {
+    fn note_bare_percent(&mut self, percent: f64, input: &Input) -> Result<(), String> {
+        // Other shares can be under 1%, and are judged by their whole column.
+        if input.column.is_service_floor() && percent > 0.0 && percent <= 1.0 {
+            return Err(
+                "a floor of at most 1 is ambiguous under a percent header, since 0.95 may \
+                        mean 95% or 0.95%; write it with its % sign"
+                    .into(),
+            );
+        }
         match self.bare_percents.iter_mut().find(|(label, _)| *label == input.label) {
             Some((_, largest)) => *largest = largest.max(percent),
             None => self.bare_percents.push((input.label.clone(), percent)),
         }
+        Ok(())
     }
 }
 

@@ -65,7 +65,9 @@ impl<'a> Worksheet<'a> {
         }
         if tables.len() > 1 {
             let names = listed(tables.iter().map(|(name, _)| name));
-            return Err(format!("several sheets hold a table ({names}); choose one with --sheet"));
+            return Err(format!(
+                "several sheets hold a table ({names}); choose one with the sheet option"
+            ));
         }
         let (name, header) = tables.pop().ok_or_else(HeaderRow::missing)?;
         self.name = name;
@@ -79,7 +81,10 @@ impl<'a> Worksheet<'a> {
             let visible = sheets().filter(|sheet| sheet.visible == SheetVisible::Visible);
             let names: Vec<_> = visible.map(|sheet| sheet.name.clone()).collect();
             if names.len() > MAX_SHEETS {
-                return Err(format!("there are {} sheets; choose one with --sheet", names.len()));
+                return Err(format!(
+                    "there are {} sheets; choose one with the sheet option",
+                    names.len()
+                ));
             }
             return Ok(names);
         }
@@ -87,7 +92,7 @@ impl<'a> Worksheet<'a> {
         match sheets().find(|sheet| sheet.name.trim().to_lowercase() == key) {
             Some(sheet) => Ok(vec![sheet.name.clone()]),
             None => Err(format!(
-                "--sheet {}: the workbook has only {}",
+                "there is no sheet {}; the workbook has only {}",
                 quoted(wanted),
                 listed(sheets().map(|sheet| &sheet.name))
             )),

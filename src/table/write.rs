@@ -38,6 +38,7 @@ fn push_row(chunk: &mut Vec<u8>, row: &[Cell]) {
         match cell {
             Cell::Empty => {}
             Cell::Text(text) => push_text(chunk, text),
+            Cell::Boolean(truth) => push_text(chunk, if *truth { "true" } else { "false" }),
             Cell::Integer(integer) => chunk.extend(itoa::Buffer::new().format(*integer).as_bytes()),
             Cell::Number(number) => {
                 let mut buffer = zmij::Buffer::new();
@@ -100,6 +101,7 @@ fn fill(
                 }
                 Cell::Integer(integer) => worksheet.write_number(row, column, integer as f64)?,
                 Cell::Number(number) => worksheet.write_number(row, column, number)?,
+                Cell::Boolean(truth) => worksheet.write_boolean(row, column, truth)?,
             };
         }
     }

@@ -144,3 +144,37 @@ fn a_missing_database_is_not_an_empty_history() {
     }
     assert_eq!(folder.files(), ["paper.csv"]);
 }
+
+#[test]
+fn a_malformed_number_is_told_how_to_write_it() {
+    let folder = Folder::new();
+    for (arguments, advice) in [
+        ("solve paper.csv --budget 100,000", "'--budget <MONEY>': write digits alone"),
+        ("solve paper.csv --max-backorders 1k", "write digits alone"),
+        ("simulate paper.csv --horizon 1y", "write digits alone"),
+        ("solve paper.csv --curve 1.5", "'--curve <N>': write a whole number"),
+        ("simulate paper.csv --seed x", "write a whole number"),
+        ("jobs list --limit 1,000", "write a whole number"),
+        ("serve --threads 0", "at least 1"),
+        ("serve --threads 1000", "too large"),
+    ] {
+        assert_has(&folder.run(arguments).exits(2).stderr, advice);
+    }
+}
+
+#[test]
+fn a_percentage_without_its_sign_is_suggested_with_it() {
+    let folder = Folder::new();
+    for flags in [
+        "--availability 95",
+        "--sweep-ready-rates 95",
+        "--set min_fill_rate=95",
+        "--set local_repair_probability=95",
+        "--set nrts=95",
+    ] {
+        assert_has(&folder.error(&format!("solve paper.csv {flags}")), "did you mean 95%");
+    }
+    folder.write("bad.csv", paper_with(2, "min_ready_rate", "99.9"));
+    assert_has(&folder.error("solve bad.csv"), "did you mean 99.9% (0.999)?");
+    assert!(!folder.error("solve paper.csv --set min_fill_rate=100").contains("did you mean"));
+}

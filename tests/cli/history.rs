@@ -78,12 +78,43 @@ fn compare_and_history_show_what_moved() {
     assert_has(&changes, "points,,Base 2,,stock,26,30,changed");
     assert_eq!(folder.json(&compare)["comparison"]["sameRequest"], true);
     let cut = folder.text(&format!("{compare} --rows 1"));
-    assert_has_line(&cut, "points Base 1 stock 16 20");
+    assert_has_line(&cut, "Base 1 stock 16 20");
     assert_has(&cut, "left out");
 
     let history = folder.csv("jobs history --site Base~1");
     assert_eq!(column(&history, "stock"), ["20", "16"]);
     assert_eq!(column(&history, "job_id"), [after, before]);
+}
+
+#[test]
+fn a_readable_comparison_leads_with_inputs_and_stock_and_hides_noise() {
+    let folder = Folder::new();
+    let before = folder.job("solve paper.csv --time-limit 100");
+    let compare = |flags: &str, format: &str| {
+        let after = folder.job(&format!("solve paper.csv --time-limit 100.5 {flags}"));
+        folder.text(&format!("jobs compare {before} {after} --format {format}"))
+    };
+    let text = compare("--set channels=5", "table");
+    let titles: Vec<_> = text.split("\n\n").skip(1).flat_map(|part| part.lines().next()).collect();
+    assert_eq!(titles, ["Input", "Stock levels", "Summary", "Plan", "Shops"]);
+    assert_has_line(&text, "Depot utilisation 0.75 0.6");
+    assert_has_line(&text, "Base 1 ready_rate 0.9545 ");
+    let whole = compare("--set channels=5", "csv");
+    for noise in ["busiest_shops", "time_limit.nanos"] {
+        assert!(!text.contains(noise), "{text}");
+        assert_has(&whole, noise);
+    }
+    assert_has(&compare("", "table"), "time_limit.nanos");
+    let slight = compare("--set holding_cost=10.0000001", "table");
+    assert_has_line(&slight, "Base 1 holding_cost 10 10.0000001");
+}
+
+#[test]
+fn history_without_an_item_says_why_it_is_empty() {
+    let folder = Folder::new();
+    folder.job("solve paper.csv --set item=Pump");
+    assert_has(&folder.run("jobs history --site Depot").exits(0).stderr, "Without --item");
+    assert_eq!(folder.run("jobs history --site Depot --item Pump").exits(0).stderr, "");
 }
 
 #[test]
@@ -112,7 +143,7 @@ fn a_replay_that_differs_says_how() {
     // The encoding of a Goal that evaluates.
     alter_database(&folder, "UPDATE jobs SET goal = X'3200'");
     let run = folder.run(&format!("jobs replay {id}")).exits(NEGATIVE);
-    assert_has_line(&run.stdout, "points Base 1 stock 16 0");
+    assert_has_line(&run.stdout, "Base 1 stock 16 0");
     assert_has(&run.stderr, &format!("differs from job {id}"));
 }
 

@@ -65,6 +65,35 @@ fn the_starter_table_serves_every_goal_and_replaces_nothing() {
 }
 
 #[test]
+fn a_target_decides_the_starter_tables_plan() {
+    let folder = Folder::new();
+    for file in ["fleet.csv", "fleet.xlsx"] {
+        folder.text(&format!("template --output {file}"));
+        for target in [0.95, 0.99] {
+            let plan = folder.json(&format!("solve {file} --availability {target}"));
+            let reached = plan["job"]["result"]["totals"]["availability"].as_f64().unwrap();
+            assert!((target..target + 0.009).contains(&reached), "{reached} for {target}");
+            let points = plan["points"].as_array().unwrap();
+            assert!(points.iter().all(|point| point["decidedBy"] == "DECIDER_GOAL"), "{plan}");
+        }
+    }
+}
+
+#[test]
+fn json_is_read_in_utf16_and_after_a_byte_order_mark() {
+    let folder = Folder::new();
+    let json = r#" {"stockPoints": [{"site": "Zürich", "minStock": 2}]}"#;
+    for text in [json.to_owned(), format!("\u{feff}{json}")] {
+        let utf16 = |bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
+        for content in [utf16(u16::to_le_bytes), utf16(u16::to_be_bytes), text.clone().into_bytes()]
+        {
+            folder.write("system.json", content);
+            assert_eq!(column(&folder.csv("solve system.json"), "site"), ["Zürich"]);
+        }
+    }
+}
+
+#[test]
 fn revisions_are_stored_guarded_and_solved_by_number() {
     let folder = Folder::new();
     assert_eq!(folder.json("systems put paper.csv --expected-revision 0")["number"], 1);

@@ -79,6 +79,28 @@ fn the_extension_sets_the_form() {
 }
 
 #[test]
+fn a_workbook_holds_numbers_and_booleans_as_such() {
+    let folder = Folder::new();
+    folder.text("solve paper.csv --set unit_price=1000.5 --output plan.xlsx");
+    let mut workbook: Xlsx<_> = calamine::open_workbook(folder.path("plan.xlsx")).unwrap();
+    assert_eq!(workbook.worksheet_range("Shops").unwrap()[(1, 4)], Data::Bool(false));
+    let summary = workbook.worksheet_range("Summary").unwrap();
+    for (fact, value) in [("Stock", 42.0), ("Investment", 42_021.0), ("Audit record", 1.0)] {
+        assert_eq!(summary.rows().find(|row| row[0] == fact).unwrap()[1], Data::Float(value));
+    }
+}
+
+#[test]
+fn a_plan_of_no_stock_shows_its_surplus() {
+    let folder = Folder::new();
+    folder.write("spare.csv", "site,failure_rate,repair_time,stock,fleet_size\nA,1,1,7,10\n");
+    let text = folder.text("solve spare.csv");
+    assert_has_line(&text, "Decided by Surplus");
+    assert_has_line(&text, "no requirement 7");
+    assert_has(&text, "\nSites\n");
+}
+
+#[test]
 fn a_report_is_one_page() {
     let folder = Folder::new();
     let id = folder.job("solve paper.csv");

@@ -64,6 +64,37 @@ fn tls_needs_the_certificate_to_be_trusted() {
 }
 
 #[test]
+fn an_authoritys_certificate_on_the_server_is_explained() {
+    let folder = Folder::new();
+    let key = rcgen::KeyPair::generate().unwrap();
+    let mut authority = rcgen::CertificateParams::new(["127.0.0.1".to_owned()]).unwrap();
+    authority.is_ca = rcgen::IsCa::Ca(rcgen::BasicConstraints::Unconstrained);
+    folder.write("cert.pem", authority.self_signed(&key).unwrap().pem());
+    folder.write("key.pem", key.serialize_pem());
+    let server = Server::start(&folder, "--tls-cert cert.pem --tls-key key.pem");
+    let list = format!("jobs list --server https://{} --ca-cert cert.pem", server.address());
+    assert_has(&folder.error(&list), "basicConstraints=CA:FALSE");
+}
+
+#[test]
+fn a_worker_replica_is_named_as_the_cause() {
+    let folder = Folder::new();
+    let server = Server::start(&folder, "--role worker");
+    for command in ["jobs list", "solve paper.csv"] {
+        let error = folder.error(&format!("{command} --server {}", server.address()));
+        assert_has(&error, "--role worker");
+    }
+}
+
+#[test]
+fn a_job_that_stays_queued_says_so() {
+    let folder = Folder::new();
+    let server = Server::start(&folder, "--role api");
+    let solve = format!("solve paper.csv --server {}", server.address());
+    Process::start(&folder, &solve).await_note("waits for a worker");
+}
+
+#[test]
 fn a_wait_outlasts_a_restart_of_the_server() {
     let folder = Folder::new();
     let server = Server::start(&folder, "--drain-seconds 0");

@@ -20,6 +20,8 @@ use crate::table;
 
 /// The service's limit on a system, and room for a workbook of that many rows.
 const LIMITS: table::Limits = table::Limits { rows: 2_000_000, expanded_bytes: 2 << 30 };
+/// How much of a file is searched for the brace that opens JSON.
+const SNIFFED_BYTES: usize = 64 << 10;
 
 #[derive(Args)]
 #[command(next_help_heading = "Reading the table")]
@@ -113,17 +115,18 @@ fn load(path: &Path) -> Result<(String, String, Vec<u8>)> {
     Ok((file, path.file_stem().unwrap_or_default().display().to_string(), content))
 }
 
-fn without_byte_order_mark(content: &[u8]) -> &[u8] {
-    content.strip_prefix("\u{feff}".as_bytes()).unwrap_or(content)
-}
-
 fn is_json(content: &[u8]) -> bool {
-    without_byte_order_mark(content).trim_ascii_start().starts_with(b"{")
+    let (encoding, content) = table::unicode_form(content);
+    let start = &content[..content.len().min(SNIFFED_BYTES)];
+    encoding.decode_without_bom_handling(start).0.trim_ascii_start().starts_with('{')
 }
 
 fn json_request(content: &[u8]) -> Result<v1::SolveRequest> {
-    let fields: BTreeMap<String, IgnoredAny> =
-        serde_json::from_slice(without_byte_order_mark(content))?;
+    let (encoding, content) = table::unicode_form(content);
+    let text = encoding.decode_without_bom_handling_and_without_replacement(content);
+    let text = text.with_context(|| format!("the text is not valid {}", encoding.name()))?;
+    let content = text.as_bytes();
+    let fields: BTreeMap<String, IgnoredAny> = serde_json::from_slice(content)?;
     let of_a_system = ["stockPoints", "stock_points", "timeUnit", "time_unit"];
     if of_a_system.iter().any(|field| fields.contains_key(*field)) {
         Ok(v1::SolveRequest { system: Some(from_json(content)?), ..Default::default() })

@@ -5,7 +5,8 @@ use std::io::{self, Write};
 use comfy_table::{CellAlignment, ColumnConstraint, Table, presets};
 
 use super::Output;
-use crate::table::printable;
+use super::listing::readable;
+use crate::table::{Cell, printable};
 
 const GAP: u16 = 2;
 /// However narrow the terminal, a table keeps this many columns.
@@ -107,17 +108,23 @@ fn fitting(widths: &[u16], room: Option<usize>) -> usize {
 
 /// Labelled values. One that is empty is left out.
 #[derive(Default)]
-pub(in crate::cli) struct Facts(pub(in crate::cli) Vec<(&'static str, String)>);
+pub(in crate::cli) struct Facts(pub(in crate::cli) Vec<(String, Cell)>);
 
 impl Facts {
-    pub(in crate::cli) fn add(&mut self, label: &'static str, value: impl Into<Option<String>>) {
-        self.0.extend(value.into().filter(|value| !value.is_empty()).map(|value| (label, value)));
+    pub(in crate::cli) fn add(&mut self, label: &str, value: impl Into<Option<String>>) {
+        self.add_cell(label, value.into().as_deref());
+    }
+
+    pub(in crate::cli) fn add_cell(&mut self, label: &str, value: impl Into<Cell>) {
+        let value = Some(value.into()).filter(|value| *value != Cell::Empty);
+        self.0.extend(value.map(|value| (label.to_owned(), value)));
     }
 
     pub(in crate::cli) fn write(&self, out: &mut Output) -> io::Result<()> {
         let width = self.0.iter().map(|(label, _)| label.len()).max().unwrap_or_default();
         for (label, value) in &self.0 {
-            writeln!(out, "{label:width$}  {}", printable(value))?;
+            let value = readable(label, value.clone()).unwrap_or_default();
+            writeln!(out, "{label:width$}  {}", printable(&value))?;
         }
         Ok(())
     }

@@ -45,6 +45,7 @@ pub(in crate::cli) fn readable(header: &str, cell: Cell) -> Option<String> {
     match cell {
         Cell::Empty => None,
         Cell::Text(text) => Some(text),
+        Cell::Boolean(truth) => Some(truth.to_string()),
         Cell::Integer(integer) => Some(integer.to_string()),
         Cell::Number(share) if header.ends_with("_rate") => Some(words::percent(share)),
         Cell::Number(number) => Some(words::mean(number)),

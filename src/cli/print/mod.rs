@@ -35,7 +35,7 @@ pub(super) struct OutputFlags {
     #[arg(long, global = true, env = "ROTABLE_FORMAT", default_value = "table")]
     format: Form,
     /// Write to this file. The extension .csv, .json, .xlsx or .html sets the form
-    #[arg(long, short, global = true, value_name = "FILE", env = "ROTABLE_OUTPUT")]
+    #[arg(long, short, global = true, value_name = "FILE")]
     output: Option<PathBuf>,
 }
 

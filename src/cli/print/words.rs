@@ -1,7 +1,9 @@
 //! Figures, times and names of things, as people read them.
 
 use crate::api::v1::{self, goal::Kind};
-pub(in crate::cli) use crate::console::format::{count, counted, mean, money, percent, target};
+pub(in crate::cli) use crate::console::format::{
+    changed, count, counted, mean, money, percent, target,
+};
 
 /// In UTC, to the second.
 pub(in crate::cli) fn time(moment: Option<prost_types::Timestamp>) -> String {

@@ -6,6 +6,7 @@ use super::pages::Pages;
 use super::{Section, View, summary};
 use crate::api::reflection::Json;
 use crate::api::v1;
+use crate::cli::print::grid::Facts;
 use crate::cli::print::{Output, json, note};
 use crate::table::{self, Cell, Sheet};
 
@@ -66,12 +67,44 @@ pub(super) async fn write_workbook(view: View<'_>, out: &mut Output) -> Result<(
         }
         sheets.push(whole);
     }
-    let facts = [summary::figures(view.job), summary::provenance(view.job)];
+    let facts = [figures(view.job), summary::provenance(view.job)];
     let facts = facts.into_iter().flat_map(|facts| facts.0);
     sheets.push(Sheet {
         name: "Summary".into(),
         headers: vec!["fact".into(), "value".into()],
-        rows: facts.map(|(label, value)| vec![label.into(), Cell::Text(value)]).collect(),
+        rows: facts.map(|(label, value)| vec![Cell::Text(label), value]).collect(),
     });
     out.workbook(sheets)
+}
+
+/// The totals as numbers that a formula can use, one to a row, and then the verdict.
+fn figures(job: &v1::Job) -> Facts {
+    let mut facts = Facts::default();
+    let Some(result) = &job.result else { return facts };
+    if let Some(totals) = result.totals {
+        let simulated = result.simulation.unwrap_or_default();
+        facts.add_cell("Stock", totals.stock.cast_signed());
+        facts.add_cell("To buy", totals.to_buy.cast_signed());
+        facts.add_cell("Surplus", totals.surplus.cast_signed());
+        for (label, value, interval) in [
+            ("Investment", totals.investment, None),
+            ("Backorders", Some(totals.backorders), simulated.backorders),
+            ("Cost", Some(totals.cost), simulated.cost),
+            ("Holding cost", Some(totals.holding_cost), None),
+            ("Shortage cost", Some(totals.shortage_cost), None),
+            ("Channel cost", Some(totals.channel_cost), None),
+            ("Availability", totals.availability, simulated.availability),
+        ] {
+            facts.add_cell(label, value);
+            if let Some(v1::Interval { low, high, solver }) = interval {
+                facts.add_cell(&format!("{label}, low"), low);
+                facts.add_cell(&format!("{label}, high"), high);
+                facts.add_cell(&format!("{label}, solver"), solver);
+            }
+        }
+    }
+    facts.add_cell("Bound value", result.bound.map(|bound| bound.value));
+    facts.add_cell("Gap", result.bound.map(|bound| bound.gap));
+    summary::add_verdict(&mut facts, result, job);
+    facts
 }

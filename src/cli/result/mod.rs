@@ -20,7 +20,6 @@ use crate::api::{Client, v1};
 /// A kind of row in a result.
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Section {
-    #[value(alias = "points")]
     Plan,
     Curves,
     Shops,

@@ -84,6 +84,11 @@ pub(super) fn figures(job: &v1::Job) -> Facts {
     if let Some(totals) = &result.totals {
         add_totals(&mut facts, totals, result.simulation.unwrap_or_default());
     }
+    add_verdict(&mut facts, result, job);
+    facts
+}
+
+pub(super) fn add_verdict(facts: &mut Facts, result: &v1::ResultSummary, job: &v1::Job) {
     facts.add("Result", ending(result));
     facts.add("Why", result.explanation.clone());
     facts.add("Bound", result.bound.map(|bound| describe_bound(bound, job)));
@@ -94,7 +99,6 @@ pub(super) fn figures(job: &v1::Job) -> Facts {
     for approximation in &result.approximations {
         facts.add("Approximate", approximation.description.clone());
     }
-    facts
 }
 
 fn add_totals(facts: &mut Facts, totals: &v1::Totals, simulated: v1::SimulationSummary) {
@@ -186,7 +190,7 @@ pub(super) fn provenance(job: &v1::Job) -> Facts {
     facts.add("Solver", job.solver_version.clone());
     facts.add("Input hash", job.input_hash.clone());
     facts.add("Result hash", job.result_hash.clone());
-    facts.add("Audit record", (job.audit_sequence > 0).then(|| job.audit_sequence.to_string()));
+    facts.add_cell("Audit record", Some(job.audit_sequence.cast_signed()).filter(|n| *n > 0));
     facts.add("Audit hash", job.audit_hash.clone());
     facts
 }

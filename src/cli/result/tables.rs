@@ -23,7 +23,8 @@ fn named_points(points: &[PointPlan]) -> Grid<'_, PointPlan> {
 
 pub(super) fn plan(points: &[PointPlan]) -> Grid<'_, PointPlan> {
     let has_costs = points.iter().any(|point| point.cost > 0.0);
-    let has_stock_today = points.iter().any(|point| point.to_buy != point.stock);
+    let has_stock_today =
+        points.iter().any(|point| point.to_buy != point.stock || point.surplus > 0);
     let change = |units| (has_stock_today && units > 0).then(|| count(units));
     named_points(points)
         .figure("Stock", |point| count(point.stock))

@@ -67,7 +67,7 @@ async fn write_section(
             tables::shops(&page.shops).write_titled(&heading("Shops"), out)?;
             write_savings(&page.shops, out)?;
         }
-        Section::Sites => tables::sites(&page.sites).write_titled(&heading("Fleets"), out)?,
+        Section::Sites => tables::sites(&page.sites).write_titled(&heading("Sites"), out)?,
         Section::Purchases => {
             let heading = heading("To buy, best value first");
             tables::purchases(&page.purchases).write_titled(&heading, out)?;

@@ -76,7 +76,7 @@ fn units_are_understood_however_they_are_written() {
 fn a_unit_is_never_guessed() {
     let file = "site,TAT (h),failure_rate,return_time\nA,48,3,\n";
     let message = refusal(file);
-    assert_mentions(&message, &["column \"failure_rate\"", "--time-unit"]);
+    assert_mentions(&message, &["column \"failure_rate\"", "time-unit option"]);
     assert!(!message.contains("return_time"), "an empty column needs no unit");
     let system = table_with(file, &in_unit("day")).system;
     assert_eq!(
@@ -95,15 +95,15 @@ fn a_unit_is_never_guessed() {
     ] {
         assert_mentions(&refusal(format!("site,{header}\nA,1")), &[header, "the unit"]);
     }
-    assert_mentions(&refusal("site,min_fill_rate (%)\nA,0.95"), &["no value is above 1"]);
-    assert_mentions(&refusal_with(CLEAN, &in_unit("shift")), &["--time-unit \"shift\""]);
+    assert_mentions(&refusal("site,NRTS (%)\nA,0.95"), &["no value is above 1"]);
+    assert_mentions(&refusal_with(CLEAN, &in_unit("shift")), &["time-unit option \"shift\""]);
     assert_mentions(&refusal_with("site,time_unit\nA,shift", &in_unit("day")), &["\"shift\""]);
 }
 
 #[test]
 fn an_mtbf_needs_a_fleet_and_its_usage() {
     let file = "item,site,MTBF (h),fleet_size\nA,North,1200,10\nB,North,600,\n";
-    assert_mentions(&refusal(file), &["MTBF (h)", "--set \"usage (hours per day)=24\""]);
+    assert_mentions(&refusal(file), &["MTBF (h)", "set \"usage (hours per day)=24\""]);
     let always = setting(&[("usage (hours per day)", "24")]);
     let rates: Vec<_> =
         table_with(file, &always).system.stock_points.iter().map(|p| p.failure_rate).collect();
@@ -122,7 +122,7 @@ fn an_mtbf_needs_a_fleet_and_its_usage() {
 fn an_unknown_column_warns_and_a_lookalike_stops() {
     for header in ["Remarks", "Size", "Part description", "Site manager", "Date", "Utilisation (%)"]
     {
-        let read = table(format!("site,{header}\nA,x"));
+        let read = table(format!("site,demand,{header}\nA,1,x"));
         assert_mentions(&read.reading.warnings.concat(), &[header]);
     }
     for (header, meant) in [
@@ -132,21 +132,60 @@ fn an_unknown_column_warns_and_a_lookalike_stops() {
         ("stok", "stock"),
         ("Depot TAT", "repair_time"),
         ("Lead time", "transit_time"),
+        ("Scrap rate", "means nrts (the share not repaired here"),
+        ("Flights between failures", "means mtbf,"),
         ("Service level", "min_ready_rate or min_fill_rate"),
     ] {
         let file = format!("site,{header}\nA,1");
-        assert_mentions(&refusal(&file), &[header, meant, "--ignore-column"]);
+        assert_mentions(&refusal(&file), &[header, meant, "ignore-column option"]);
         let options =
             v1::TableOptions { ignore_columns: vec![header.to_uppercase()], ..Default::default() };
-        assert_eq!(table_with(&file, &options).reading.warnings, [""; 0]);
+        assert!(!table_with(&file, &options).reading.warnings.concat().contains(header));
     }
     assert_mentions(&refusal("site,TAT,repair_time\nA,1,2"), &["\"TAT\" gives repair_time too"]);
 }
 
 #[test]
 fn a_turnaround_time_with_channels_is_warned_of() {
-    assert_mentions(&table("site,TAT,channels\nA,9,2").reading.warnings[0], &["row 2", "wait"]);
-    assert_eq!(table("site,TAT,channels\nA,9,").reading.warnings, [""; 0]);
+    let warnings = |row| table(format!("site,demand,TAT,channels\n{row}")).reading.warnings;
+    assert_mentions(&warnings("A,1,9,2")[0], &["row 2", "wait"]);
+    assert_eq!(warnings("A,1,9,"), [""; 0]);
+}
+
+#[test]
+fn no_failures_warn_and_stop_if_an_unknown_column_may_hold_them() {
+    for file in ["site,TAT\nA,5", "site,demand,Notes\nA,0,x\nB,,y"] {
+        assert_mentions(&table(file).reading.warnings.concat(), &["no row has a failure_rate"]);
+    }
+    let file = "site,Ausfallrate,TAT,min fill rate\nA,1,5,95%";
+    assert_mentions(&refusal(file), &["row 1: no column gives failures", "\"Ausfallrate\""]);
+    let given = table_with(file, &setting(&[("failure_rate", "2")]));
+    assert_eq!(given.reading.warnings, ["unknown columns were not read: \"Ausfallrate\""]);
+}
+
+#[test]
+fn a_small_floor_under_a_percent_header_is_ambiguous() {
+    for (cell, is_refused) in [(0.95, true), (1.0, true), (1.5, false), (0.0, false)] {
+        let headers = vec!["site".into(), "min fill rate (%)".into()];
+        let rows = vec![vec!["A".into(), 95.0.into()], vec!["B".into(), cell.into()]];
+        let sheet = Sheet { name: "Floors".into(), headers, rows };
+        for file in [csv_of(&sheet).into_bytes(), write_xlsx(vec![sheet]).unwrap()] {
+            if is_refused {
+                let place = "row 3, column \"min fill rate (%)\"";
+                assert_mentions(&refusal(file), &[place, "ambiguous"]);
+            } else {
+                assert_eq!(points(file)[1].min_fill_rate, Some(cell / 100.0));
+            }
+        }
+    }
+    assert_eq!(points("site,RTS (%)\nA,0.5\nB,70")[0].local_repair_probability, Some(0.005));
+}
+
+#[test]
+fn a_wrapped_header_is_shown_on_one_line_and_may_repeat() {
+    let read = table("\"Site\nname\",\"Failure \r\nrate\"\nA,1\n".repeat(2));
+    assert_eq!(read.reading.columns[1].header, "Failure rate");
+    assert_eq!(read.system.stock_points.len(), 2);
 }
 
 #[test]
@@ -157,7 +196,10 @@ fn a_setting_replaces_its_column_and_the_other_way_to_say_it() {
         read.system.stock_points,
         points("site,repair_time,unit_price,failure_rate\nA,1.5,3,0.5")
     );
-    assert_mentions(&refusal_with(CLEAN, &setting(&[("chanels", "2")])), &["--set", "channels"]);
+    assert_mentions(
+        &refusal_with(CLEAN, &setting(&[("chanels", "2")])),
+        &["set column", "channels"],
+    );
     let message = refusal_with(CLEAN, &setting(&[("channels", "two")]));
     assert_eq!(message.lines().count(), 1, "{message}");
 }

@@ -96,7 +96,7 @@ fn a_doubtful_code_page_needs_the_option() {
     for (page, site) in pages {
         let text = format!("site\r\nA\r\n{site}\r\n");
         let file = page.encode(&text).0;
-        assert_mentions(&refusal(&file), &["row 3", "--encoding"]);
+        assert_mentions(&refusal(&file), &["row 3", "encoding option"]);
         let options = v1::TableOptions { encoding: page.name().into(), ..Default::default() };
         assert_eq!(table_with(&file, &options).system.stock_points[1].site, site);
     }
@@ -106,8 +106,11 @@ fn a_doubtful_code_page_needs_the_option() {
 #[test]
 fn a_doubtful_decimal_mark_is_settled_by_a_later_cell_or_the_option() {
     let file = "site;unit_price\nA;1.234\n";
-    assert_mentions(&refusal(file), &["row 2, column \"unit_price\"", "1234", "--decimal-mark"]);
-    assert_mentions(&refusal("site,unit_price\nA,\"1,234\""), &["--decimal-mark"]);
+    assert_mentions(
+        &refusal(file),
+        &["row 2, column \"unit_price\"", "1234", "decimal-mark option"],
+    );
+    assert_mentions(&refusal("site,unit_price\nA,\"1,234\""), &["decimal-mark option"]);
     assert_eq!(points(format!("{file}B;0,5"))[0].unit_price, Some(1234.0));
     assert_eq!(points(format!("{file}B;0.5"))[0].unit_price, Some(1.234));
     assert_eq!(points(file.replace(';', ","))[0].unit_price, Some(1.234));

@@ -80,7 +80,7 @@ fn the_clean_file_gives_its_fields() {
 fn a_field_leads_back_to_its_row_and_column() {
     let origin = table_with(TRADE_WORDS, &setting(&[("min_stock", "1")])).origin;
     assert_eq!(origin.place(1, "repair_time"), "row 6, column \"TAT (weeks)\"");
-    assert_eq!(origin.place(0, "min_stock"), "row 5, --set \"min_stock\"");
+    assert_eq!(origin.place(0, "min_stock"), "row 5, set column \"min_stock\"");
     assert_eq!(origin.place(2, "channels"), "row 7, channels (no such column)");
     assert_eq!(origin.place(2, ""), "row 7");
     assert_mentions(&origin.place(1, "failure_rate"), &["MTBUR [h]", "Flight hours per year"]);

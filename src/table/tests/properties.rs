@@ -129,7 +129,7 @@ fn a_number_in_any_locale_is_read_exactly_or_refused_as_ambiguous() {
         assert_eq!(points(format!("{file}B;0{mark}5"))[0].unit_price, expected, "{cell}");
         match read(file.as_bytes(), &Default::default(), LIMITS) {
             Ok(read) => assert_eq!(read.system.stock_points[0].unit_price, expected, "{cell}"),
-            Err(error) => assert_mentions(&error.to_string(), &["--decimal-mark"]),
+            Err(error) => assert_mentions(&error.to_string(), &["decimal-mark option"]),
         }
     }
 }
