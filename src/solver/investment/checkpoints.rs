@@ -64,9 +64,10 @@ fn fill_tables(
         let mut ledger = Ledger::new(fleet, system, &market.tree);
         let reused = idle_tables().pop();
         let mut table = reused.unwrap_or_else(|| vec![0; (window.len() + 1) * width]);
-        let mut add = |holdings: &[Holding]| ledger.enter(holdings, &mut table);
+        let mut add = |holdings: &[Holding]| ledger.note(holdings, &mut table);
         let wanted = arrivals.wanted(frontier, tree, window);
         holdings::list(&market, 0, &market.tree.top(), &wanted, pace, &mut add)?;
+        ledger.enter(&mut table);
         idle_tables().push(table);
         Ok(())
     };
@@ -131,11 +132,18 @@ struct Ledger<'a> {
     fleet: &'a Fleet,
     /// By point: its site's column, 1/(N·q) and q. Both numbers are 0 without a fleet.
     sites: Vec<(usize, f64, f64)>,
-    /// By holding in hand: the share of the installed units that is missing, then its logarithm.
-    logs: Vec<f64>,
+    /// By holding that is not entered yet: the share of the installed units that is missing, q,
+    /// and the cells in which it begins and ends.
+    missing: Vec<f64>,
+    quantities: Vec<f64>,
+    cells: Vec<[u32; 2]>,
+    terms: Vec<i64>,
 }
 
 impl<'a> Ledger<'a> {
+    /// Enough for the processor to fetch many of the table's scattered cells at once.
+    const BATCH: usize = 512;
+
     fn new(fleet: &'a Fleet, system: &System, tree: &Tree) -> Self {
         let sites = tree.points.iter().map(|point| {
             let quantity = point.spec.quantity();
@@ -144,42 +152,60 @@ impl<'a> Ledger<'a> {
                 (column, (fleet.sizes[column] * quantity).recip(), quantity)
             })
         });
-        Self { fleet, sites: sites.collect(), logs: Vec::new() }
+        Self {
+            fleet,
+            sites: sites.collect(),
+            missing: Vec::with_capacity(2 * Self::BATCH),
+            quantities: Vec::with_capacity(2 * Self::BATCH),
+            cells: Vec::with_capacity(2 * Self::BATCH),
+            terms: Vec::new(),
+        }
     }
 
-    fn enter(&mut self, holdings: &[Holding], table: &mut [i64]) {
-        self.logs.clear();
-        self.logs.extend(holdings.iter().map(|held| held.backorders * self.sites[held.at].1));
-        log_complements(&mut self.logs);
-        let (width, unit) = (self.fleet.sizes.len(), self.fleet.unit);
-        for (Holding { at, span, .. }, log) in holdings.iter().zip(&self.logs) {
-            let (column, _, quantity) = self.sites[*at];
-            let term =
-                (if quantity * log > LEAST_LOG { quantity * log } else { LEAST_LOG } * unit) as i64;
-            table[span.start as usize * width + column] += term;
-            table[span.end as usize * width + column] -= term;
+    fn note(&mut self, holdings: &[Holding], table: &mut [i64]) {
+        let (sites, width) = (&self.sites, self.fleet.sizes.len() as u32);
+        self.missing.extend(holdings.iter().map(|held| held.backorders * sites[held.at].1));
+        self.quantities.extend(holdings.iter().map(|held| sites[held.at].2));
+        self.cells.extend(holdings.iter().map(|Holding { at, span, .. }| {
+            [span.start, span.end].map(|row| row * width + sites[*at].0 as u32)
+        }));
+        if self.cells.len() >= Self::BATCH {
+            self.enter(table);
         }
+    }
+
+    fn enter(&mut self, table: &mut [i64]) {
+        self.terms.resize(self.cells.len(), 0);
+        log_terms(&mut self.terms, &self.missing, &self.quantities, self.fleet.unit);
+        for (&[begins, ends], term) in self.cells.iter().zip(&self.terms) {
+            table[begins as usize] += term;
+            table[ends as usize] -= term;
+        }
+        self.missing.clear();
+        self.quantities.clear();
+        self.cells.clear();
     }
 }
 
-/// Turns each x into ln(1 − x), or −∞ from 1 up. A frontier takes millions of these, nearly all small.
-#[multiversion(targets("x86_64+avx2"))]
-fn log_complements(values: &mut [f64]) {
+/// Each q·ln(1 − x) in fixed point. A frontier takes millions of these, nearly all with a small x.
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vbmi2", "x86_64+avx2"))]
+fn log_terms(terms: &mut [i64], missing: &[f64], quantities: &[f64], unit: f64) {
     const SMALL: f64 = 0.25;
-    // ln(1 − x) = −2·(z + z³/3 + z⁵/5 + …) with z = x/(2 − x).
-    let series = |x: f64| {
-        let z = x / (2.0 - x);
-        let odd_numbers = [17.0, 15.0, 13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0];
-        -2.0 * z * odd_numbers.iter().fold(0.0, |sum, odd| sum * (z * z) + 1.0 / odd)
-    };
+    let fixed = |log: f64| (if log > LEAST_LOG { log } else { LEAST_LOG } * unit) as i64;
+    let inputs = || missing.iter().zip(quantities);
     let mut any_large = false;
-    for value in values.iter_mut() {
-        any_large |= *value > SMALL;
-        *value = if *value > SMALL { *value } else { series(*value) };
+    for (term, (&x, quantity)) in terms.iter_mut().zip(inputs()) {
+        // ln(1 − x) = −2·(z + z³/3 + z⁵/5 + …) with z = x/(2 − x).
+        let z = x / (2.0 - x);
+        let odd_numbers = [15.0, 13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0];
+        let series = odd_numbers.iter().fold(1.0 / 17.0, |sum, odd| sum * (z * z) + 1.0 / odd);
+        *term = fixed(quantity * (-2.0 * z * series));
+        any_large |= x > SMALL;
     }
     if any_large {
-        let large = values.iter_mut().filter(|value| **value > SMALL);
-        large.for_each(|value| *value = (-value.min(1.0)).ln_1p());
+        for (term, (x, quantity)) in terms.iter_mut().zip(inputs()).filter(|it| *it.1.0 > SMALL) {
+            *term = fixed(quantity * (-x.min(1.0)).ln_1p());
+        }
     }
 }
 

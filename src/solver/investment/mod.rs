@@ -18,7 +18,7 @@ mod offer;
 mod pareto;
 
 use super::evaluate;
-use super::pace::{Halt, Pace};
+use super::pace::{Halt, Pace, is_tiny};
 use super::problem::Problem;
 use crate::model::{FrontierPoint, Goal, Limit, Plan, Solution, Termination};
 use frontier::{Frontier, LEAST_GAIN};
@@ -43,20 +43,23 @@ pub(super) fn availability_passes(sites_with_fleets: usize) -> usize {
 fn list_frontier(problem: &Problem, pace: &mut Pace) -> Result<Solution, Halt> {
     let frontier = pace.one_step(|pace| Frontier::new(problem, None, LEAST_GAIN, pace))?;
     let places = checkpoints::spread(0, frontier.steps.len(), MOST_LISTED_POINTS);
-    let mut listed = places.iter().peekable();
-    let points =
-        frontier.points().enumerate().filter(|(place, _)| listed.next_if_eq(&place).is_some());
-    let mut points: Vec<FrontierPoint> = points.map(|(_, point)| point).collect();
-    let mut limit = None;
-    if problem.has_fleet() {
-        match pace.one_step(|pace| checkpoints::availability(&frontier, &places, pace)) {
-            Ok(shares) => points
-                .iter_mut()
-                .zip(shares)
-                .for_each(|(point, share)| point.availability = Some(share)),
-            Err(stop) => limit = Some(stop),
-        }
+    let list = || -> Vec<FrontierPoint> {
+        let mut listed = places.iter().peekable();
+        let points = frontier.points().enumerate();
+        points.filter(|(place, _)| listed.next_if_eq(&place).is_some()).map(|it| it.1).collect()
+    };
+    let mut availability = || match problem.has_fleet() {
+        true => pace.one_step(|pace| checkpoints::availability(&frontier, &places, pace)),
+        false => Ok(Vec::new()),
+    };
+    let (shares, mut points) = match is_tiny(problem.system) {
+        true => (availability(), list()),
+        false => rayon::join(availability, list),
+    };
+    for (point, &share) in points.iter_mut().zip(shares.iter().flatten()) {
+        point.availability = Some(share);
     }
+    let limit = shares.err();
     Ok(Solution {
         termination: Termination::Optimal,
         limit,
