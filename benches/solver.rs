@@ -47,10 +47,10 @@ fn solve(system: &System, goal: &Goal) -> Solution {
     solved.expect("a solvable goal")
 }
 
-/// The shortest time of at least three runs, and of as many as fit in a second.
+/// The shortest time of at least three runs, and of as many as fit in two seconds.
 fn best_seconds(system: &System, goal: &Goal) -> f64 {
     let (began, mut runs, mut best) = (Instant::now(), 0, Duration::MAX);
-    while runs < 3 || began.elapsed() < Duration::from_secs(1) {
+    while runs < 3 || began.elapsed() < Duration::from_secs(2) {
         let start = Instant::now();
         black_box(solve(system, goal));
         (runs, best) = (runs + 1, best.min(start.elapsed()));
@@ -99,7 +99,9 @@ fn fleet(items: usize) -> Result<Measured> {
     let report = output(Command::new(std::env::current_exe()?).arg("--fleet").arg(&table))?;
     let numbers =
         report.split_whitespace().map(str::parse).collect::<std::result::Result<Vec<f64>, _>>()?;
-    let [seconds, size, budget_seconds, input, peak_megabytes, budget_peak] = numbers[..] else {
+    let [seconds, size, bare_seconds, budget_seconds, input, peak_megabytes, budget_peak] =
+        numbers[..]
+    else {
         return Err(format!("unexpected report: {report}").into());
     };
     let baseline = baseline_seconds(&table, if items > 1000 { 1 } else { 3 })?;
@@ -108,7 +110,11 @@ fn fleet(items: usize) -> Result<Measured> {
     println!(
         "  frontier of {size} points, with availability: {seconds:.3} s, peak {peak_megabytes:.0} MB"
     );
-    println!("  VARI-METRIC in NumPy: {baseline:.3} s, {:.1} times as long", baseline / seconds);
+    println!("  without availability, which the baseline also leaves out: {bare_seconds:.3} s");
+    let [ratio, bare_ratio] = [seconds, bare_seconds].map(|seconds| baseline / seconds);
+    println!(
+        "  VARI-METRIC in NumPy: {baseline:.3} s, {ratio:.1} and {bare_ratio:.1} times as long"
+    );
     println!("  plan for a budget: {budget_seconds:.3} s, peak {budget_peak:.0} MB");
     Ok(Measured { seconds, peak_megabytes })
 }
@@ -124,7 +130,11 @@ fn measure_fleet(table: &Path) -> Result<()> {
     let budget_peak = megabytes("VmHWM:");
     let (seconds, budget_seconds) =
         (best_seconds(&system, &Goal::Frontier), best_seconds(&system, &budget));
-    println!("{seconds} {} {budget_seconds} {input} {peak} {budget_peak}", frontier.frontier_size);
+    let mut points = system.points().to_vec();
+    points.iter_mut().for_each(|point| point.fleet_size = None);
+    let bare_seconds = best_seconds(&System::new(points, "day")?, &Goal::Frontier);
+    let size = frontier.frontier_size;
+    println!("{seconds} {size} {bare_seconds} {budget_seconds} {input} {peak} {budget_peak}");
     Ok(())
 }
 

@@ -245,7 +245,7 @@ impl Listed for v1::Job {
         ("id", |job| job.id.as_str().into()),
         ("state", |job| Cell::Text(words::state(job))),
         ("system", |job| job.system_name.as_str().into()),
-        ("goal", |job| Cell::Text(words::goal(job))),
+        ("goal", |job| Cell::Text(words::goal(job.goal.as_ref()))),
         ("result", |job| {
             let termination = job.result.as_ref().map(|result| result.termination());
             termination.map(words::termination).as_deref().into()
@@ -276,6 +276,7 @@ impl Listed for v1::Recommendation {
             let decider = row.plan.as_ref().map(words::decider);
             decider.map(|words| words.replace(' ', "_")).as_deref().into()
         }),
+        ("goal", |row| Cell::Text(words::goal(row.goal.as_ref()))),
         ("job_id", |row| row.job_id.as_str().into()),
         ("system", |row| row.system_name.as_str().into()),
         ("revision", |row| row.revision.into()),

@@ -129,7 +129,7 @@ fn table(jobs: &[Job]) -> Table<'_, Job> {
         .column("Tick", "tick", tick_box)
         .column("Job", "subject", |job| {
             let name = html! { a href=(links::job(&job.id)) { (job.system_name) } };
-            noted(name, format!("{} · revision {}", words::goal(job), job.revision))
+            noted(name, format!("{} · revision {}", words::goal(job.goal.as_ref()), job.revision))
         })
         .column("State", "state", words::state_badge)
         .text("Result", result)

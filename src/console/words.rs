@@ -5,13 +5,13 @@ use maud::Markup;
 use super::format;
 use super::layout::Tone;
 use crate::api::v1::goal::Kind;
-use crate::api::v1::{Decider, Job, JobState, PointPlan, ResultSummary, Termination};
+use crate::api::v1::{Decider, Goal, Job, JobState, PointPlan, ResultSummary, Termination};
 
-pub(super) fn goal(job: &Job) -> String {
+pub(super) fn goal(goal: Option<&Goal>) -> String {
     let sweep = |targets: &[f64], rate| {
         format!("Least cost at {}", format::counted(targets.len() as u64, rate))
     };
-    match job.goal.as_ref().and_then(|goal| goal.kind.as_ref()) {
+    match goal.and_then(|goal| goal.kind.as_ref()) {
         Some(Kind::LeastCost(goal)) if !goal.sweep_ready_rates.is_empty() => {
             sweep(&goal.sweep_ready_rates, "ready rate")
         }

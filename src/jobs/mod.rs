@@ -2,6 +2,7 @@
 //! results.
 
 mod attempt;
+mod crew;
 mod heartbeat;
 mod lanes;
 mod metrics;

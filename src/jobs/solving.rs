@@ -35,16 +35,16 @@ pub(super) fn solve(
 }
 
 async fn on_threads(
-    lane: &Arc<Lane>,
+    lane: &Lane,
     solver: Solver,
     task: Task,
     control: Arc<Control>,
 ) -> Result<PackedResult, Error> {
     let (sender, outcome) = oneshot::channel();
-    let spawned = lane.spawn(move || {
+    let begun = lane.crew.begin(move || {
         let _ = sender.send(catch_unwind(AssertUnwindSafe(|| solver(&task, &control))));
     });
-    spawned.map_err(|error| Error::Panic(format!("it could not start a thread: {error}")))?;
+    begun.await.map_err(|error| Error::Panic(format!("it could not start a thread: {error}")))?;
     let outcome = outcome.await.map_err(|_| Error::Panic("its thread ended".to_owned()))?;
     Ok(outcome.map_err(|payload| Error::from_panic(&*payload))??)
 }

@@ -116,7 +116,7 @@ impl Worker {
         submission: Submission,
     ) -> store::Result<Accepted> {
         // On a task of its own, as a caller that hangs up must not strand a leased job.
-        let accepting = self.tasks.spawn(Arc::clone(self).accept(submission));
+        let accepting = self.tasks.spawn(Box::pin(Arc::clone(self).accept(submission)));
         accepting.await.map_err(|error| store::Error::Unavailable(error.to_string()))?
     }
 

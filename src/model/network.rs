@@ -147,7 +147,10 @@ fn find_suppliers(
             if nodes[row].supplier.is_none() {
                 let (label, supplier) = (point.label(), &point.supplier);
                 let scope = if point.item.is_empty() { "" } else { " for this item" };
-                let cause = format_args!("{label}: supplier {supplier:?} is not a site{scope}");
+                let cause = format_args!(
+                    "{label}: supplier {supplier:?} is not a site{scope}; name the site that \
+                     resupplies this one, in the same case, or none at the top of the tree"
+                );
                 faults.add(Some(row), "supplier", cause);
             }
         }

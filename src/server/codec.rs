@@ -12,7 +12,7 @@ use prost::encoding::{DecodeContext, WireType, decode_key, decode_varint, skip_f
 use prost::{Message, Name};
 use prost_reflect::{Kind, MessageDescriptor};
 use tonic::Status;
-use tonic::codec::{Codec, DecodeBuf, Decoder};
+use tonic::codec::{BufferSettings, Codec, DecodeBuf, Decoder};
 use tonic_prost::ProstEncoder;
 
 use super::status::{Reason, invalid};
@@ -40,7 +40,7 @@ where
     type Decoder = Self;
 
     fn encoder(&mut self) -> Self::Encoder {
-        ProstEncoder::default()
+        ProstEncoder::new(buffers())
     }
 
     fn decoder(&mut self) -> Self {
@@ -57,6 +57,15 @@ impl<Response, Request: Message + Name + Default> Decoder for BoundedCodec<Respo
         REQUESTS[Request::NAME].inspect(&bytes, &mut 0)?;
         Request::decode(bytes).map(Some).map_err(malformed)
     }
+
+    fn buffer_settings(&self) -> BufferSettings {
+        buffers()
+    }
+}
+
+/// Each call allocates two, and most messages are far smaller than tonic's 8 KiB.
+fn buffers() -> BufferSettings {
+    BufferSettings::new(1024, 32 << 10)
 }
 
 static REQUESTS: LazyLock<HashMap<String, Shape>> = LazyLock::new(|| {

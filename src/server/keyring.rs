@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use sha2::{Digest, Sha256};
 use tokio::sync::{Mutex, watch};
@@ -72,6 +72,11 @@ impl Keyring {
         };
         last_read.insert(outcome).1.clone()?;
         Ok(Arc::clone(&self.keys.borrow()))
+    }
+
+    pub(super) async fn current_or_last(&self) -> Arc<Keys> {
+        let _ = tokio::time::timeout(Duration::from_secs(1), self.current()).await;
+        Arc::clone(&self.keys.borrow())
     }
 
     async fn read(&self) -> store::Result<()> {

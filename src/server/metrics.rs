@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
+use std::time::Duration;
 
 use axum::Router;
 use axum::routing::get;
@@ -10,11 +11,14 @@ use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
+use tokio::time::timeout;
 use tonic::Code;
 
 use super::status::describe;
 use crate::store::Store;
 
+/// Well within the 10 s that Prometheus waits.
+const PATIENCE: Duration = Duration::from_secs(3);
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 #[derive(Clone, Default)]
@@ -50,9 +54,9 @@ pub(super) fn routes(mut registry: Registry, calls: &CallCounts, store: Store) -
     let shared = Arc::new((registry, queue, store));
     let scrape = move || async move {
         let (registry, queue, store) = &*shared;
-        let backlog = store.backlog().await;
-        queue.database_up.set(backlog.is_ok().into());
-        if let Ok(backlog) = backlog {
+        let backlog = timeout(PATIENCE, store.backlog()).await.ok().and_then(Result::ok);
+        queue.database_up.set(backlog.is_some().into());
+        if let Some(backlog) = backlog {
             queue.queued.set(backlog.queued);
             queue.running.set(backlog.running);
             queue.longest_wait.set(backlog.longest_wait.as_secs_f64());

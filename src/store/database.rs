@@ -1,9 +1,11 @@
 //! Runs statements and transactions on either database.
 
+use std::time::Duration;
+
 use sqlx::{PgPool, Postgres, Sqlite, SqlitePool};
 
-use super::Result;
 use super::sql::{Row, Sql, Value};
+use super::{Error, Result};
 
 /// Keeps statements few in kind, so that prepared ones are reused.
 pub(super) const ROWS_PER_STATEMENT: usize = 64;
@@ -20,6 +22,14 @@ pub(super) enum Database {
 
 impl Database {
     pub(super) async fn fetch(&self, sql: Sql) -> Result<Vec<Row>> {
+        match self {
+            Self::Sqlite { .. } => self.fetch_patiently(sql).await,
+            Self::Postgres(_) => in_time(self.fetch_patiently(sql)).await,
+        }
+    }
+
+    /// For a statement that reads the whole history.
+    pub(super) async fn fetch_patiently(&self, sql: Sql) -> Result<Vec<Row>> {
         Ok(match self {
             Self::Sqlite { readers, .. } => {
                 sql.for_sqlite().map(Row::Sqlite).fetch_all(readers).await?
@@ -38,7 +48,7 @@ impl Database {
             Self::Sqlite { writer, .. } => {
                 Transaction::Sqlite(writer.begin_with("BEGIN IMMEDIATE").await?)
             }
-            Self::Postgres(pool) => Transaction::Postgres(pool.begin().await?),
+            Self::Postgres(pool) => Transaction::Postgres(in_time(pool.begin()).await?),
         })
     }
 
@@ -66,7 +76,7 @@ impl Transaction {
         Ok(match self {
             Self::Sqlite(tx) => sql.for_sqlite().map(Row::Sqlite).fetch_all(&mut **tx).await?,
             Self::Postgres(tx) => {
-                sql.for_postgres().map(Row::Postgres).fetch_all(&mut **tx).await?
+                in_time(sql.for_postgres().map(Row::Postgres).fetch_all(&mut **tx)).await?
             }
         })
     }
@@ -76,10 +86,10 @@ impl Transaction {
     }
 
     /// Runs `head VALUES (…), (…) tail` over all of `rows`, in as few statements as fit.
-    pub(super) async fn execute_rows<const N: usize>(
+    pub(super) async fn execute_rows(
         &mut self,
         head: &'static str,
-        rows: Vec<[Value; N]>,
+        rows: Vec<impl IntoIterator<Item = Value>>,
         tail: Sql,
     ) -> Result<()> {
         let mut rows = rows.into_iter();
@@ -90,10 +100,10 @@ impl Transaction {
         Ok(())
     }
 
-    pub(super) async fn insert<const N: usize>(
+    pub(super) async fn insert(
         &mut self,
         into: &'static str,
-        rows: Vec<[Value; N]>,
+        rows: Vec<impl IntoIterator<Item = Value>>,
     ) -> Result<()> {
         self.execute_rows(into, rows, Sql::default()).await
     }
@@ -101,7 +111,16 @@ impl Transaction {
     pub(super) async fn commit(self) -> Result<()> {
         match self {
             Self::Sqlite(tx) => Ok(tx.commit().await?),
-            Self::Postgres(tx) => Ok(tx.commit().await?),
+            Self::Postgres(tx) => in_time(tx.commit()).await,
         }
+    }
+}
+
+/// A server that vanishes, as in a failover, closes no connection, and would be awaited for ever.
+async fn in_time<T>(answer: impl Future<Output = Result<T, impl Into<Error>>>) -> Result<T> {
+    const SECONDS: u64 = 20;
+    match tokio::time::timeout(Duration::from_secs(SECONDS), answer).await {
+        Ok(answer) => answer.map_err(Into::into),
+        Err(_) => Err(Error::Unavailable(format!("no answer within {SECONDS} s"))),
     }
 }

@@ -32,13 +32,17 @@ pub(crate) struct Completion {
 /// A job in its final state, and the chunks that it has not staged.
 pub(super) struct Ending {
     pub(super) record: JobRecord,
-    pub(super) chunks: Vec<Chunk>,
+    chunks: Vec<Chunk>,
+    /// Whether its row says so already.
+    pub(super) is_written: bool,
 }
 
 impl Ending {
-    pub(super) fn cancelled(mut record: JobRecord) -> Self {
-        record.job.set_state(JobState::Cancelled);
-        Self { record, chunks: Vec::new() }
+    pub(super) fn new(mut record: JobRecord, state: JobState) -> Self {
+        record.job.set_state(state);
+        record.job.finish_time = Some(time::now());
+        record.job.solver_version = env!("SOLVER_VERSION").to_owned();
+        Self { record, chunks: Vec::new(), is_written: false }
     }
 
     pub(super) fn answered(lease: &Lease, mut standing: Standing, answer: &Answer) -> Self {
@@ -46,26 +50,20 @@ impl Ending {
         let mut record = standing.applied_to(lease);
         record.end_attempt(AttemptOutcome::Finished);
         let job = &mut record.job;
-        let mut chunks = Vec::new();
-        match &answer.outcome {
-            Ok(result) => {
-                job.set_state(JobState::Succeeded);
-                job.result = Some(result.summary.clone());
-                job.result_hash.clone_from(&result.hash);
-                chunks.clone_from(&result.chunks);
-            }
-            Err(failure) if !job.cancel_requested => {
-                job.set_state(JobState::Failed);
+        // A cancel that was acknowledged holds, however far the worker had come.
+        let state = match &answer.outcome {
+            _ if job.cancel_requested => JobState::Cancelled,
+            Ok(_) => JobState::Succeeded,
+            Err(failure) => {
                 // PostgreSQL text cannot hold a NUL.
                 job.failure = failure.replace('\0', " ");
+                JobState::Failed
             }
-            Err(_) => {}
-        }
-        // A cancel that was acknowledged holds, however far the worker had come.
-        if job.cancel_requested {
-            job.set_state(JobState::Cancelled);
-        }
-        Self { record, chunks }
+        };
+        let Ok(result) = &answer.outcome else { return Self::new(record, state) };
+        job.result = Some(result.summary.clone());
+        job.result_hash.clone_from(&result.hash);
+        Self { chunks: result.chunks.clone(), ..Self::new(record, state) }
     }
 }
 
@@ -110,7 +108,9 @@ impl Store {
         if locked.get::<i64>("lease_left")? < 0 {
             leases::discard_staged(&mut tx, id).await?;
             record.end_attempt(AttemptOutcome::Lost);
-            for finished in seal(&mut tx, vec![Ending::cancelled(record.clone())]).await? {
+            for finished in
+                seal(&mut tx, vec![Ending::new(record.clone(), JobState::Cancelled)]).await?
+            {
                 record = finished.record.clone();
                 changes.push(Change::Finished(finished));
             }
@@ -148,11 +148,9 @@ pub(super) async fn seal(
         return Ok(Vec::new());
     }
     let (mut chunks, mut jobs) = (Vec::new(), Vec::new());
-    for Ending { record, chunks: own } in &mut endings {
-        record.job.finish_time = Some(time::now());
-        record.job.solver_version = env!("SOLVER_VERSION").to_owned();
+    for Ending { record, chunks: own, is_written } in &endings {
         chunks.extend(own.iter().map(|chunk| chunk_row(&record.job.id, chunk)));
-        jobs.push(final_row(record));
+        jobs.extend((!is_written).then(|| state_row(record)));
     }
     tx.insert(INSERT_CHUNKS, chunks).await?;
     let head = "WITH new (id, state, attempts, progress, progress_version, summary, result_hash,
@@ -172,14 +170,15 @@ pub(super) async fn seal(
     let records = endings.iter_mut().map(|ending| head.append(&mut ending.record)).collect();
     head.write(tx, records).await?;
 
-    let finished = endings.into_iter().map(|Ending { record, chunks }| {
+    let finished = endings.into_iter().map(|Ending { record, chunks, .. }| {
         let whole = chunks.first().is_none_or(|first| first.position == 0);
         Arc::new(Finished { record, chunks: whole.then_some(chunks) })
     });
     Ok(finished.collect())
 }
 
-fn final_row(record: &JobRecord) -> [Value; 10] {
+/// The job's id, and the columns that change as it runs.
+pub(super) fn state_row(record: &JobRecord) -> [Value; 10] {
     let job = &record.job;
     values![
         &job.id,
@@ -190,7 +189,7 @@ fn final_row(record: &JobRecord) -> [Value; 10] {
         job.result.as_ref().map(Message::encode_to_vec),
         unless_empty(&job.result_hash),
         unless_empty(&job.failure),
-        &job.solver_version,
+        unless_empty(&job.solver_version),
         job.finish_time.map(time::to_millis),
     ]
 }

@@ -196,7 +196,7 @@ impl Store {
         let mut record = standing.applied_to(lease);
         record.end_attempt(AttemptOutcome::HandedBack);
         if record.job.cancel_requested {
-            let finished = seal(&mut tx, vec![Ending::cancelled(record)]).await?;
+            let finished = seal(&mut tx, vec![Ending::new(record, JobState::Cancelled)]).await?;
             return self.commit(tx, finished.into_iter().map(Change::Finished).collect()).await;
         }
         let sql = Sql::new(
@@ -233,15 +233,14 @@ fn give_up(record: &JobRecord) -> Option<Ending> {
     let attempts = record.job.attempts.iter();
     let lost = attempts.filter(|attempt| attempt.outcome() == AttemptOutcome::Lost).count();
     if record.job.cancel_requested {
-        Some(Ending::cancelled(record.clone()))
+        Some(Ending::new(record.clone(), JobState::Cancelled))
     } else if lost >= MOST_LOST_ATTEMPTS {
         let mut record = record.clone();
-        record.job.set_state(JobState::Failed);
         record.job.failure = format!(
             "its worker died or stalled on each of {lost} attempts; the job may need more memory \
              than the server has"
         );
-        Some(Ending { record, chunks: Vec::new() })
+        Some(Ending::new(record, JobState::Failed))
     } else {
         None
     }

@@ -1,7 +1,7 @@
 //! Connects to a database, and brings its schema up to date.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use sqlx::migrate::{MigrateError, Migrator};
@@ -19,6 +19,21 @@ const APPLIED_MIGRATIONS: &str = "SELECT version, checksum FROM _sqlx_migrations
 /// How long to wait for another process that is writing to the same SQLite file.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(60);
 const STATEMENTS_CACHED: usize = 400;
+
+const URL_PARAMETERS: [&str; 12] = [
+    "sslmode",
+    "sslrootcert",
+    "sslcert",
+    "sslkey",
+    "host",
+    "hostaddr",
+    "port",
+    "dbname",
+    "user",
+    "password",
+    "application_name",
+    "options",
+];
 
 /// A replica that stalls inside a transaction must not hold its locks for long, an acknowledged
 /// write must be on disk, and a plan made while a table was small must still use its index later.
@@ -42,6 +57,10 @@ impl Location {
     pub(crate) fn parse(text: &str) -> Result<Self> {
         let unusable = |cause: &str| Err(Error::Unusable(cause.to_owned()));
         match text.split_once("://") {
+            Some(("postgres" | "postgresql", rest)) if has_unknown_parameter(rest) => {
+                let known = URL_PARAMETERS.join(", ");
+                unusable(&format!("the database URL has a parameter other than {known}"))
+            }
             Some(("postgres" | "postgresql", _)) => match text.parse() {
                 Ok(options) => Ok(Self::Postgres(Box::new(options))),
                 // The parser's own message may quote the password.
@@ -77,6 +96,12 @@ impl Location {
     }
 }
 
+/// sqlx would pass over it, and a misspelt `sslmode` would then turn off TLS in silence.
+fn has_unknown_parameter(url: &str) -> bool {
+    let query = url.split_once('?').map_or("", |(_, query)| query);
+    form_urlencoded::parse(query.as_bytes()).any(|(name, _)| !URL_PARAMETERS.contains(&&*name))
+}
+
 impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -89,7 +114,10 @@ impl fmt::Display for Location {
     }
 }
 
-async fn open_sqlite(path: &PathBuf) -> Result<Database> {
+async fn open_sqlite(path: &Path) -> Result<Database> {
+    if let Some(folder) = path.parent().filter(|it| *it != Path::new("") && !it.is_dir()) {
+        return Err(Error::Unusable(format!("there is no folder {}", folder.display())));
+    }
     let file = SqliteConnectOptions::new()
         .filename(path)
         .busy_timeout(BUSY_TIMEOUT)
@@ -109,6 +137,8 @@ async fn open_sqlite(path: &PathBuf) -> Result<Database> {
     let writing = (file.clone().journal_mode(SqliteJournalMode::Wal))
         .synchronous(SqliteSynchronous::Full)
         .pragma("fullfsync", "on")
+        // Busy pages are then copied from the log to the file less often.
+        .pragma("wal_autocheckpoint", "4000")
         .pragma("journal_size_limit", "67108864")
         // Statement journals would otherwise go through temporary files.
         .pragma("temp_store", "memory")

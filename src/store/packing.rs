@@ -26,11 +26,15 @@ impl Chunk {
     fn pack(position: usize, raw: &RawChunk) -> Self {
         thread_local! {
             // Setting one up costs more than compressing a small result.
-            static COMPRESSOR: RefCell<zstd::bulk::Compressor<'static>> =
-                RefCell::new(zstd::bulk::Compressor::new(1).expect("1 is a zstd level"));
+            static COMPRESSOR: RefCell<zstd::bulk::Compressor<'static>> = RefCell::default();
         }
+        // From level 1 up, zstd builds code tables, which a few rows do not repay.
+        let level = if raw.bytes.len() < 2048 { -1 } else { 1 };
         let mut data = COMPRESSOR
-            .with_borrow_mut(|compressor| compressor.compress(&raw.bytes))
+            .with_borrow_mut(|compressor| {
+                compressor.set_compression_level(level)?;
+                compressor.compress(&raw.bytes)
+            })
             .expect("compressing in memory cannot fail");
         data.shrink_to_fit();
         Self { position: position as u32, sections: raw.sections, data }

@@ -7,8 +7,8 @@ use prost::Message;
 use uuid::Uuid;
 
 use super::database::Transaction;
-use super::finish::Ending;
-use super::job_record::{state_name, unless_empty};
+use super::finish::{Ending, state_row};
+use super::job_record::unless_empty;
 use super::leases::{LEASE_MILLIS, Standing};
 use super::sql::{Row, Sql, Value, values};
 use super::systems::Catalog;
@@ -110,7 +110,7 @@ struct Intake {
     catalog: Catalog,
     claimants: HashMap<(String, String), Claimant>,
     waiting: u64,
-    jobs: Vec<[Value; 14]>,
+    jobs: Vec<Vec<Value>>,
     labels: Vec<[Value; 3]>,
     endings: Vec<Ending>,
 }
@@ -163,10 +163,14 @@ impl Intake {
         }
         record.start_attempt(worker);
         let lease = Lease::new(record);
-        self.add(new, &lease.record, Some(&lease.token));
-        let Start::Answered(answer) = &new.start else { return Ok(Submitted::Leased(lease)) };
-        let ending = self.endings.push_mut(Ending::answered(&lease, Standing::default(), answer));
-        Ok(Submitted::Answered(lease.record, ending.record.job.state()))
+        let Start::Answered(answer) = &new.start else {
+            self.add(new, &lease.record, Some(&lease.token));
+            return Ok(Submitted::Leased(lease));
+        };
+        let mut ending = Ending::answered(&lease, Standing::default(), answer);
+        self.add(new, &ending.record, None);
+        ending.is_written = true;
+        Ok(Submitted::Answered(lease.record, self.endings.push_mut(ending).record.job.state()))
     }
 
     fn revision(&mut self, new: &NewJob) -> Result<Revision> {
@@ -187,9 +191,7 @@ impl Intake {
     fn add(&mut self, new: &NewJob, record: &JobRecord, lease_token: Option<&str>) {
         let job = &record.job;
         let request_id = unless_empty(&job.request_id);
-        self.jobs.push(values![
-            &job.id,
-            state_name(job.state()),
+        let fixed = values![
             &job.system_name,
             job.revision,
             job.goal.as_ref().map(Message::encode_to_vec),
@@ -200,22 +202,22 @@ impl Intake {
             unless_empty(&job.replay_of),
             job.create_time.map(time::to_millis),
             new.lane,
-            record.encoded_attempts(),
             lease_token,
-        ]);
+        ];
+        self.jobs.push(state_row(record).into_iter().chain(fixed).collect());
         self.labels.extend(job.labels.iter().map(|(name, value)| values![&job.id, name, value]));
     }
 
     async fn write(self, tx: &mut Transaction) -> Result<()> {
         self.catalog.write(tx).await?;
-        let head = "WITH new (id, state, system_name, revision, goal, options, caller, request_id,
-            request_hash, replay_of, create_time, lane, attempts, lease_token) AS (";
         let tail = Sql::new(
-            ") INSERT INTO jobs (id, state, system_name, revision, goal, options, caller, request_id,
-                request_hash, replay_of, create_time, lane, attempts, lease_token, lease_expiry)
-            SELECT *, CASE WHEN lease_token IS NOT NULL THEN {now} + ? END FROM new",
+            ") INSERT INTO jobs (id, state, attempts, progress, progress_version, summary,
+                result_hash, failure, solver_version, finish_time, system_name, revision, goal,
+                options, caller, request_id, request_hash, replay_of, create_time, lane,
+                lease_token, lease_expiry)
+            SELECT *, CASE WHEN column2 = 'running' THEN {now} + ? END FROM new",
         );
-        tx.execute_rows(head, self.jobs, tail.bind(LEASE_MILLIS)).await?;
+        tx.execute_rows("WITH new AS (", self.jobs, tail.bind(LEASE_MILLIS)).await?;
         tx.insert("INSERT INTO job_labels (job_id, name, value)", self.labels).await
     }
 }

@@ -35,7 +35,7 @@ impl Store {
             Error::Unusable(format!("cannot write {}: {error}", target.display()))
         };
         if target.exists() {
-            return Err(file_error(io::ErrorKind::AlreadyExists.into()));
+            return Err(file_error(io::Error::other("it exists, and a backup replaces nothing")));
         }
         let partial = target.with_added_extension(format!("partial-{}", self.name));
         let written = async {

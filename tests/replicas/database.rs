@@ -1,14 +1,15 @@
-//! Getting to PostgreSQL: over TLS, from SQLite, and with the wrong schema or password.
+//! Getting to PostgreSQL: over TLS, from SQLite, with the wrong schema or password, or not at all.
 
 use std::fs;
 use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
 use std::path::Path;
 
 use sqlx::Executor;
+use tonic::Code;
 
-use crate::connect;
 use crate::support::requests::{self, PAPER_STOCK};
-use crate::support::{Cluster, Folder, Server, assert_has};
+use crate::support::{Cluster, Folder, Server, assert_has, assert_refused};
+use crate::{connect, replica};
 
 /// Writes one of the cluster's own files, which it reads only if no one else can.
 fn install(cluster: &Cluster, name: &str, content: &str) {
@@ -45,6 +46,7 @@ async fn tls_and_a_password_protect_the_connection_and_the_password_is_never_sho
         (&folder, db("right", "disable"), "no encryption"),
         (&stranger, db("right", "verify-full"), "certificate"),
         (&folder, db("right", "nonsense"), "not of the form"),
+        (&folder, db("right", "require").replace("sslmode", "sslmod"), "a parameter other than"),
     ] {
         let error = folder.error(&format!("serve --listen 127.0.0.1:0 {db}"));
         assert_has(&error, cause);
@@ -97,4 +99,35 @@ async fn a_newer_schema_is_refused_untouched() {
         assert_has(&folder.error(&format!("{command} {db}")), "a newer release");
     }
     assert_eq!(next_transaction().await, before);
+}
+
+#[tokio::test]
+async fn a_statement_that_is_never_answered_fails_its_call() {
+    let (folder, cluster) = (Folder::new(), Cluster::start());
+    let (_server, client) = replica(&folder, &cluster, "").await;
+    let mut blocker = connect(&cluster).await;
+    blocker.execute("BEGIN; LOCK TABLE systems").await.unwrap();
+    let outcome = client.try_submit(requests::paper()).await;
+    assert_refused(outcome, Code::Unavailable, "DATABASE_UNAVAILABLE");
+
+    blocker.execute("ROLLBACK").await.unwrap();
+    let job = client.run(requests::paper()).await;
+    assert_eq!(client.all_jobs().await, [job]);
+}
+
+#[tokio::test]
+async fn metrics_stay_behind_their_key_and_tell_that_the_database_is_away() {
+    let (folder, cluster) = (Folder::new(), Cluster::start());
+    let secret = folder.text(&format!("keys create scraper --role reader --db {}", cluster.url()));
+    let (server, _) = replica(&folder, &cluster, "").await;
+    let scrape = |secret: &str| {
+        let request = ureq::get(format!("http://{}/metrics", server.address()));
+        let request = request.config().proxy(None).build();
+        request.header("authorization", format!("Bearer {}", secret.trim())).call()
+    };
+    let metrics = || scrape(&secret).unwrap().into_body().read_to_string().unwrap();
+    assert_has(&metrics(), "rotable_database_up 1");
+    cluster.control("stop");
+    assert_has(&metrics(), "rotable_database_up 0");
+    assert!(matches!(scrape("wrong"), Err(ureq::Error::StatusCode(401))));
 }

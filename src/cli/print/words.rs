@@ -35,8 +35,8 @@ pub(in crate::cli) fn goal_kind(job: &v1::Job) -> Option<&Kind> {
     job.goal.as_ref()?.kind.as_ref()
 }
 
-pub(in crate::cli) fn goal(job: &v1::Job) -> String {
-    match goal_kind(job) {
+pub(in crate::cli) fn goal(goal: Option<&v1::Goal>) -> String {
+    match goal.and_then(|goal| goal.kind.as_ref()) {
         Some(Kind::LeastCost(goal)) if !goal.sweep_ready_rates.is_empty() => {
             "ready-rate sweep".into()
         }

@@ -72,7 +72,7 @@ pub(super) fn headline(job: &v1::Job) -> String {
         job.id,
         job.system_name,
         job.revision,
-        words::goal(job),
+        words::goal(job.goal.as_ref()),
         if finite { ", finite fleet" } else { "" },
     )
 }
@@ -163,7 +163,7 @@ pub(super) fn provenance(job: &v1::Job) -> Facts {
     let mut facts = Facts::default();
     facts.add("Job", job.id.clone());
     facts.add("System", format!("{}, revision {}", job.system_name, job.revision));
-    facts.add("Goal", words::goal(job));
+    facts.add("Goal", words::goal(job.goal.as_ref()));
     facts.add("Options", job.options.map(describe_options));
     facts.add("State", words::state(job));
     if job.finish_time.is_none() {

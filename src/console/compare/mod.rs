@@ -54,7 +54,7 @@ async fn picker(client: &Client, before: &str, after: &str) -> Result<Markup, Pr
             datalist #recent {
                 @for job in recent.iter().filter(|job| job.finish_time.is_some()) {
                     option value=(job.id) {
-                        (job.system_name) " · revision " (job.revision) " · " (words::goal(job))
+                        (job.system_name) " · revision " (job.revision) " · " (words::goal(job.goal.as_ref()))
                     }
                 }
             }
@@ -94,7 +94,7 @@ fn side(name: &str, job: &Job) -> Markup {
         div {
             p.quiet { (name) }
             h2 { a href=(links::job(&job.id)) { (job.system_name) } " " (words::state_badge(job)) }
-            p { (words::goal(job)) " · revision " (job.revision) }
+            p { (words::goal(job.goal.as_ref())) " · revision " (job.revision) }
             p.quiet { (format::time(job.create_time)) " by " (job.caller) }
         }
     }

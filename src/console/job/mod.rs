@@ -104,7 +104,7 @@ impl View {
 
     fn titled(&self, body: Markup) -> Page {
         let Self { job, revision, .. } = self;
-        let goal = words::goal(job);
+        let goal = words::goal(job.goal.as_ref());
         let title = html! { bdi { (job.system_name) } " " (words::state_badge(job)) };
         let byline = format!(
             "{goal} · revision {} · {} at {}",

@@ -38,7 +38,7 @@ fn question(view: &View) -> Markup {
         html! { @for (key, value) in &job.labels { span.label { (key) "=" (value) } " " } };
     html! {
         (fact("Job", verbatim(&job.id)))
-        (fact("Goal", words::goal(job)))
+        (fact("Goal", words::goal(job.goal.as_ref())))
         @match job.goal.as_ref().and_then(|goal| goal.kind.as_ref()) {
             Some(Kind::Simulate(goal)) => {
                 (fact("Plan from", other_job(&goal.plan_job_id)))

@@ -98,6 +98,9 @@ impl Gate {
         let (mut parts, _) = request.into_parts();
         let admitted = match Rule::for_page(parts.uri.path()) {
             Some(rule) => self.admit(&mut parts, Via::Page, rule).await,
+            None if Rule::for_method(parts.uri.path()).is_some() => {
+                Err(Status::not_found("this is an RPC, not a page; call it with POST"))
+            }
             None => Err(Status::not_found("there is no such page")),
         };
         let response = match admitted {
@@ -122,8 +125,11 @@ impl Gate {
         let header = request.headers.remove(AUTHORIZATION);
         let Some(least_role) = rule.least_role else { return Ok(None) };
         // The cause may name hosts and users, and this caller is not known yet.
-        let keys = (self.keyring.current().await)
-            .map_err(|_| Reason::DATABASE_UNAVAILABLE.status("the database cannot be reached"))?;
+        let unreachable = |_| Reason::DATABASE_UNAVAILABLE.status("the database cannot be reached");
+        let keys = match rule.outlives_database {
+            true => self.keyring.current_or_last().await,
+            false => self.keyring.current().await.map_err(unreachable)?,
+        };
         if !keys.are_required() && via != Via::Grpc {
             self.browsers.check_host(request)?;
         }

@@ -53,12 +53,14 @@ pub(super) struct Rule {
     pub(super) least_role: Option<Role>,
     pub(super) streams_in: bool,
     pub(super) streams_out: bool,
+    /// Whether the keys as last read will do while the database is away.
+    pub(super) outlives_database: bool,
 }
 
 impl Rule {
     fn new(name: &'static str, role: Role) -> Self {
         let least_role = Some(role).filter(|&role| role != ANYONE);
-        Self { name, least_role, streams_in: false, streams_out: false }
+        Self { name, least_role, streams_in: false, streams_out: false, outlives_database: false }
     }
 
     pub(super) fn for_method(path: &str) -> Option<Self> {
@@ -78,7 +80,7 @@ impl Rule {
     pub(super) fn for_page(path: &str) -> Option<Self> {
         match path {
             "/healthz" => Some(Self::new("health", ANYONE)),
-            "/metrics" => Some(Self::new("metrics", Reader)),
+            "/metrics" => Some(Self { outlives_database: true, ..Self::new("metrics", Reader) }),
             _ if path == "/" || path.starts_with("/console/") => Some(Self::new("console", Reader)),
             _ => None,
         }

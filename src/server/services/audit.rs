@@ -144,7 +144,7 @@ impl Services {
         let mut matches = Matches::points(&self.store, &job.id, item, site)?;
         while let Some((_, page)) = matches.next().await? {
             if let Some(plan) = page.points.into_iter().find(|point| point.item == item) {
-                let Job { id: job_id, system_name, revision, caller, finish_time, .. } = job;
+                let Job { id: job_id, system_name, revision, caller, finish_time, goal, .. } = job;
                 let plan = Some(plan);
                 return Ok(Some(Recommendation {
                     job_id,
@@ -153,6 +153,7 @@ impl Services {
                     caller,
                     finish_time,
                     plan,
+                    goal,
                 }));
             }
         }

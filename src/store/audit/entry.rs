@@ -10,7 +10,7 @@ use serde_json::Value;
 use crate::store::JobRecord;
 use crate::store::job_record::state_name;
 
-/// A later release may add a field, but never rename one or change how it is written: old entries
+/// A later release may add a field to this struct, but never rename one or change how it is written: old entries
 /// are checked against this.
 #[derive(Serialize)]
 struct Entry<'a> {
@@ -34,16 +34,25 @@ struct Entry<'a> {
     solver_version: &'a str,
     create_time: String,
     finish_time: String,
-    /// Worker, start, end and outcome.
-    attempts: Vec<(&'a str, String, String, &'a str)>,
+    attempts: Vec<Attempt<'a>>,
+}
+
+#[derive(Serialize)]
+struct Attempt<'a> {
+    worker: &'a str,
+    start_time: String,
+    end_time: String,
+    outcome: String,
 }
 
 impl<'a> Entry<'a> {
     fn of(record: &'a JobRecord) -> Self {
         let job = &record.job;
-        let attempts = job.attempts.iter().map(|attempt| {
-            let outcome = attempt.outcome().as_str_name();
-            (attempt.worker.as_str(), time(attempt.start_time), time(attempt.end_time), outcome)
+        let attempts = job.attempts.iter().map(|attempt| Attempt {
+            worker: &attempt.worker,
+            start_time: time(attempt.start_time),
+            end_time: time(attempt.end_time),
+            outcome: attempt.outcome().as_str_name().replace("ATTEMPT_OUTCOME_", "").to_lowercase(),
         });
         Self {
             sequence: job.audit_sequence,
@@ -98,6 +107,6 @@ pub(super) fn contradiction(sealed: &str, record: &JobRecord) -> Option<String> 
     // Facts that were added since the entry was sealed are not in it, and so are not checked.
     sealed.iter().find_map(|(name, was)| {
         let is = stored.get(name).unwrap_or(&Value::Null);
-        (is != was).then(|| format!("its {name} was sealed as {was}, but is now {is}"))
+        (is != was).then(|| format!("its {name} changed from {was} to {is}"))
     })
 }

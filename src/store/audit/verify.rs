@@ -161,7 +161,7 @@ impl Walk<'_> {
                 AND NOT EXISTS (SELECT 1 FROM audit_records WHERE job_id = jobs.id)
             ORDER BY finish_time, id LIMIT 1",
         );
-        self.store.database.fetch_first(sql).await?.map(|row| row.get("id")).transpose()
+        self.store.database.fetch_patiently(sql).await?.pop().map(|row| row.get("id")).transpose()
     }
 }
 

@@ -20,7 +20,7 @@ pub(super) async fn every_filter_agrees_with_a_plain_scan(store: &Store, other: 
     });
     let all = join_all(jobs).await.into_iter().rev().map(|outcome| match outcome.unwrap() {
         Submitted::Queued(record) | Submitted::Leased(Lease { record, .. }) => record.job,
-        Submitted::Before(_) => panic!("a repeat"),
+        other => panic!("{other:?}"),
     });
     let all: Vec<Job> = all.collect();
 
