@@ -24,16 +24,24 @@ pub async fn run(folder: &Path) {
     assert!(make.stdout(File::create(&table).unwrap()).status().expect("python3").success());
 
     let solver = solver_alone(&table);
-    let start = Instant::now();
-    let (mut command, mut peak) = (start_solving(folder, &[]), 0.0);
+    let (plan, start) = (folder.join("plan.csv"), Instant::now());
+    let (mut command, mut peak, mut stored) = (start_solving(folder, &[]), 0.0, None);
     while is_running(&mut command) {
         peak = mebibytes(command.id(), "VmHWM").unwrap_or(peak);
+        // The first row is written only once the whole plan is on disk.
+        if plan.metadata().unwrap().len() > 0 {
+            stored.get_or_insert_with(|| start.elapsed().as_secs_f64());
+        }
         tokio::time::sleep(Duration::from_millis(10)).await;
     }
-    let whole = start.elapsed().as_secs_f64();
-    assert_eq!(std::fs::read_to_string(folder.join("plan.csv")).unwrap().lines().count(), ROWS + 1);
-    println!("CSV to CSV      {whole:.2} s and {peak:.0} MiB, client and service together");
-    println!("of which        solving {solver:.2} s, all else {:.2} s", whole - solver);
+    let (whole, stored) = (start.elapsed().as_secs_f64(), stored.unwrap());
+    assert_eq!(std::fs::read_to_string(plan).unwrap().lines().count(), ROWS + 1);
+    println!(
+        "CSV to stored   {stored:.2} s: solving {solver:.2} s, all else {:.2} s",
+        stored - solver
+    );
+    println!("back to CSV     {:.2} s", whole - stored);
+    println!("peak memory     {peak:.0} MiB, client and service together");
     small_jobs_beside_it(folder).await;
 }
 

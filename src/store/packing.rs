@@ -1,6 +1,7 @@
 //! Compresses and hashes the rows of systems and results.
 
 use std::cell::RefCell;
+use std::sync::{Mutex, PoisonError};
 
 use prost::Message;
 use sha2::{Digest, Sha256};
@@ -149,11 +150,22 @@ pub(crate) struct PackedResult {
 impl PackedResult {
     /// `write` hands over the rows and returns the summary.
     pub(crate) fn new(write: impl FnOnce(&mut dyn FnMut(RawChunk)) -> v1::ResultSummary) -> Self {
-        let (mut hasher, mut chunks) = (Sha256::new(), Vec::new());
-        let summary = write(&mut |raw| {
-            hasher.update(&raw.bytes);
-            chunks.push(Chunk::pack(chunks.len(), &raw));
+        let (mut hasher, mut count) = (Sha256::new(), 0);
+        let packed = Mutex::new(Vec::new());
+        // Other threads compress the rows while this one encodes the next.
+        let summary = rayon::in_place_scope(|scope| {
+            write(&mut |raw| {
+                hasher.update(&raw.bytes);
+                let (position, packed) = (count, &packed);
+                count += 1;
+                scope.spawn(move |_| {
+                    let chunk = Chunk::pack(position, &raw);
+                    packed.lock().unwrap_or_else(PoisonError::into_inner).push(chunk);
+                });
+            })
         });
+        let mut chunks = packed.into_inner().unwrap_or_else(PoisonError::into_inner);
+        chunks.sort_unstable_by_key(|chunk| chunk.position);
         hasher.update(summary.encode_to_vec());
         Self { summary, hash: hex::encode(hasher.finalize()), chunks }
     }
