@@ -31,7 +31,7 @@ fn main() -> Result<()> {
     {
         return measure_fleet(Path::new(table));
     }
-    println!("{} threads; each time is the best of several runs", rayon::current_num_threads());
+    println!("{} threads; each time is the median of several runs", rayon::current_num_threads());
     least_cost()?;
     let (small, large) = (fleet(1000)?, fleet(10_000)?);
     println!(
@@ -47,23 +47,28 @@ fn solve(system: &System, goal: &Goal) -> Solution {
     solved.expect("a solvable goal")
 }
 
-/// The shortest time of at least three runs, and of as many as fit in two seconds.
-fn best_seconds(system: &System, goal: &Goal) -> f64 {
-    let (began, mut runs, mut best) = (Instant::now(), 0, Duration::MAX);
-    while runs < 3 || began.elapsed() < Duration::from_secs(2) {
+/// The median of at least three runs, and of as many as fit in two seconds.
+fn median_seconds(system: &System, goal: &Goal) -> f64 {
+    let (began, mut times) = (Instant::now(), Vec::new());
+    while times.len() < 3 || began.elapsed() < Duration::from_secs(2) {
         let start = Instant::now();
         black_box(solve(system, goal));
-        (runs, best) = (runs + 1, best.min(start.elapsed()));
+        times.push(start.elapsed().as_secs_f64());
     }
-    best.as_secs_f64()
+    median(times)
+}
+
+fn median(mut times: Vec<f64>) -> f64 {
+    times.sort_by(f64::total_cmp);
+    times[times.len() / 2]
 }
 
 fn least_cost() -> Result<()> {
     let paper = tables::points(&tables::case("paper"));
-    let seconds = best_seconds(&System::new(paper.clone(), "day")?, &Goal::LeastCost);
+    let seconds = median_seconds(&System::new(paper.clone(), "day")?, &Goal::LeastCost);
     println!("least cost, the paper's example: {:.1} µs", seconds * 1e6);
-    let small = best_seconds(&many_bases(&paper, 1000)?, &Goal::LeastCost);
-    let large = best_seconds(&many_bases(&paper, 10_000)?, &Goal::LeastCost);
+    let small = median_seconds(&many_bases(&paper, 1000)?, &Goal::LeastCost);
+    let large = median_seconds(&many_bases(&paper, 10_000)?, &Goal::LeastCost);
     println!("least cost, 1,000 bases: {:.2} ms", small * 1e3);
     println!(
         "least cost, 10,000 bases: {:.2} ms ({:.1} times as long)",
@@ -129,10 +134,10 @@ fn measure_fleet(table: &Path) -> Result<()> {
     black_box(solve(&system, &budget));
     let budget_peak = megabytes("VmHWM:");
     let (seconds, budget_seconds) =
-        (best_seconds(&system, &Goal::Frontier), best_seconds(&system, &budget));
+        (median_seconds(&system, &Goal::Frontier), median_seconds(&system, &budget));
     let mut points = system.points().to_vec();
     points.iter_mut().for_each(|point| point.fleet_size = None);
-    let bare_seconds = best_seconds(&System::new(points, "day")?, &Goal::Frontier);
+    let bare_seconds = median_seconds(&System::new(points, "day")?, &Goal::Frontier);
     let size = frontier.frontier_size;
     println!("{seconds} {size} {bare_seconds} {budget_seconds} {input} {peak} {budget_peak}");
     Ok(())
@@ -147,13 +152,13 @@ fn megabytes(field: &str) -> f64 {
 }
 
 fn baseline_seconds(table: &Path, runs: usize) -> Result<f64> {
-    let mut best = f64::INFINITY;
+    let mut times = Vec::new();
     for _ in 0..runs {
         let printed = output(python("baseline.py").arg(table))
             .map_err(|cause| format!("the baseline needs `pip install numpy scipy`: {cause}"))?;
-        best = best.min(printed.trim().parse()?);
+        times.push(printed.trim().parse()?);
     }
-    Ok(best)
+    Ok(median(times))
 }
 
 fn python(script: &str) -> Command {

@@ -9,7 +9,7 @@ use super::Outcome;
 use super::connection::Connection;
 use super::print::note;
 use crate::server::open_store;
-use crate::store::Store;
+use crate::store::{Location, Store};
 
 pub(super) const EXAMPLES: &str = "\
 Examples:
@@ -34,18 +34,20 @@ impl Command {
     pub(super) async fn run(self, connection: &Connection) -> Result<Outcome> {
         ensure!(!connection.has_server(), "`db` works on the file named by --db, not on a server");
         connection.require_existing()?;
-        let source = open_store(&connection.db).await?;
-        let outcome = match self {
+        match self {
             Self::Backup { file } => {
-                source.back_up(&file).await.context("no backup was made").map(|()| {
-                    note(format_args!("Backed up to {}.", file.display()));
-                    Outcome::Done
-                })
+                let source = Location::parse(&connection.db)?;
+                source.back_up(&file).await.context("no backup was made")?;
+                note(format_args!("Backed up to {}.", file.display()));
+                Ok(Outcome::Done)
             }
-            Self::Copy { url } => copy(&source, &url).await,
-        };
-        source.close().await;
-        outcome
+            Self::Copy { url } => {
+                let source = open_store(&connection.db).await?;
+                let outcome = copy(&source, &url).await;
+                source.close().await;
+                outcome
+            }
+        }
     }
 }
 

@@ -163,7 +163,7 @@ async fn run_client(
     connection: Connection,
     flags: OutputFlags,
 ) -> Result<Outcome> {
-    interrupt::listen();
+    interrupt::listen(!connection.has_server())?;
     let mut out = Output::open(flags)?;
     if let Some(file) = connection.database_file() {
         out.spare(file, "the database")?;

@@ -11,6 +11,7 @@ use clap::{Args, ValueEnum, value_parser};
 use tracing_subscriber::EnvFilter;
 
 use super::Outcome;
+use super::interrupt::StopSignals;
 use crate::console;
 use crate::jobs::{Scope, WorkerSettings};
 use crate::server::{DEFAULT_MAX_QUEUED, Server, Settings, default_threads};
@@ -99,7 +100,7 @@ impl Serve {
     pub(super) async fn run(self, db: String) -> Result<Outcome> {
         self.start_logging();
         let patience = Duration::from_secs(self.drain_seconds.into());
-        let mut stop = StopSignals::new()?;
+        let mut stop = StopSignals::new(true)?;
         let server = tokio::select! {
             server = Server::start(self.settings(db), console::router) => server?,
             () = stop.next() => return Ok(Outcome::Done),
@@ -143,39 +144,5 @@ impl Serve {
             cors_origins: self.cors_origin,
             allowed_hosts: self.allow_host,
         }
-    }
-}
-
-/// SIGTERM and Ctrl-C, caught from the moment that this is made.
-#[cfg(unix)]
-struct StopSignals([tokio::signal::unix::Signal; 2]);
-
-#[cfg(unix)]
-impl StopSignals {
-    fn new() -> std::io::Result<Self> {
-        use tokio::signal::unix::{SignalKind, signal};
-        Ok(Self([signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?]))
-    }
-
-    async fn next(&mut self) {
-        let [terminate, interrupt] = &mut self.0;
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
-    }
-}
-
-#[cfg(windows)]
-struct StopSignals(tokio::signal::windows::CtrlC);
-
-#[cfg(windows)]
-impl StopSignals {
-    fn new() -> std::io::Result<Self> {
-        tokio::signal::windows::ctrl_c().map(Self)
-    }
-
-    async fn next(&mut self) {
-        self.0.recv().await;
     }
 }

@@ -38,6 +38,9 @@ pub(super) async fn page(State(client): State<Client>, query: Query) -> Result<P
                         div.actions { (query.pager(links::HISTORY, &list.next_page_token)) }
                     }
                 }
+            } @else if !list.next_page_token.is_empty() {
+                (nothing("No job on this page matches these filters. Older ones may."))
+                footer { div.actions { (query.pager(links::HISTORY, &list.next_page_token)) } }
             } @else if query.is_empty() {
                 (nothing(html! { "No jobs yet. Run one with " code { "rotable solve" } "." }))
             } @else {

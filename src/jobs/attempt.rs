@@ -126,8 +126,9 @@ pub(super) fn report(
 }
 
 fn is_passing(error: &store::Error) -> bool {
-    use store::Error::{Collision, DiskFull, Unavailable};
-    matches!(error, Unavailable(_) | DiskFull(_) | Collision(_))
+    use store::Error::{Collision, DiskFull, Unavailable, Unusable};
+    // A database that was usable at the start is so again once its files or password are mended.
+    matches!(error, Unavailable(_) | Unusable(_) | DiskFull(_) | Collision(_))
 }
 
 async fn pause(error: &store::Error) {

@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 use tokio::sync::oneshot;
@@ -23,7 +23,8 @@ pub(super) struct Crew {
 #[derive(Default)]
 struct State {
     waiting: VecDeque<Box<dyn FnOnce() + Send>>,
-    busy_pools: usize,
+    /// When a pool that is still at work last began any.
+    latest_start: Option<Instant>,
     idle_pools: Vec<Arc<ThreadPool>>,
 }
 
@@ -33,37 +34,39 @@ impl Crew {
     }
 
     /// Returns once `work` has begun. It must not panic.
-    pub(super) async fn begin(
-        self: &Arc<Self>,
-        work: impl FnOnce() + Send + 'static,
-    ) -> Result<(), ThreadPoolBuildError> {
+    pub(super) async fn begin(self: &Arc<Self>, work: impl FnOnce() + Send + 'static) {
         let (begin, mut begun) = oneshot::channel();
-        let all_idle = {
-            let mut state = self.state();
-            state.waiting.push_back(Box::new(move || {
-                if begin.send(()).is_ok() {
-                    work();
-                }
-            }));
-            state.busy_pools == 0
-        };
-        if all_idle {
-            self.add_pool()?;
+        self.state().waiting.push_back(Box::new(move || {
+            if begin.send(()).is_ok() {
+                work();
+            }
+        }));
+        loop {
+            if let Err(error) = self.add_pool_unless_one_is_due() {
+                tracing::warn!(%error, "cannot start a thread; trying again");
+                tokio::time::sleep(Duration::from_secs(1)).await;
+            }
+            if timeout(PATIENCE, &mut begun).await.is_ok() {
+                return;
+            }
         }
-        while timeout(PATIENCE, &mut begun).await.is_err() {
-            self.add_pool()?;
-        }
-        Ok(())
     }
 
-    fn add_pool(self: &Arc<Self>) -> Result<(), ThreadPoolBuildError> {
-        let idle = self.state().idle_pools.pop();
+    /// A pool that has just begun a job will most likely be free at once.
+    fn add_pool_unless_one_is_due(self: &Arc<Self>) -> Result<(), ThreadPoolBuildError> {
+        let mut state = self.state();
+        if state.waiting.is_empty() || state.latest_start.is_some_and(|at| at.elapsed() < PATIENCE)
+        {
+            return Ok(());
+        }
+        state.latest_start = Some(Instant::now());
+        let idle = state.idle_pools.pop();
+        drop(state);
         let pool = idle.map(Ok).unwrap_or_else(|| {
             let builder =
                 ThreadPoolBuilder::new().num_threads(self.threads).stack_size(STACK_BYTES);
             builder.thread_name(|_| "solver".to_owned()).build().map(Arc::new)
         })?;
-        self.state().busy_pools += 1;
         let (crew, own_pool) = (Arc::clone(self), Arc::clone(&pool));
         pool.spawn(move || crew.work_through(own_pool));
         Ok(())
@@ -73,9 +76,10 @@ impl Crew {
         loop {
             let mut state = self.state();
             let Some(work) = state.waiting.pop_front() else {
-                state.busy_pools -= 1;
+                state.latest_start = None;
                 return state.idle_pools.push(pool);
             };
+            state.latest_start = Some(Instant::now());
             drop(state);
             work();
         }
@@ -94,6 +98,6 @@ async fn work_does_not_wait_for_earlier_work_to_end() {
         let all_running = Arc::clone(&all_running);
         crew.begin(move || _ = all_running.wait())
     };
-    let all = futures_util::future::try_join_all((0..JOBS).map(begin));
-    timeout(Duration::from_secs(60), all).await.expect("one waits for another").unwrap();
+    let all = futures_util::future::join_all((0..JOBS).map(begin));
+    timeout(Duration::from_secs(60), all).await.expect("one waits for another");
 }

@@ -10,6 +10,7 @@ use super::Task;
 use super::crew::Crew;
 use crate::api::input::Method;
 use crate::model::Goal;
+use crate::solver;
 
 const SMALL: &str = "small";
 
@@ -45,15 +46,16 @@ impl Lanes {
     pub(super) fn for_task(&self, task: &Task) -> &Arc<Lane> {
         let [small, medium, large] = &self.0;
         let rows = task.system.points().len();
-        let (rows, is_long) = match &task.question.method {
-            Method::Simulate(_) => (rows, true),
-            Method::Solve(Goal::Sweep(_, targets), options) => {
-                (rows * targets.len(), options.finite_fleet)
+        let (rows, solved) = match &task.question.method {
+            Method::Simulate(_) => (rows, None),
+            Method::Solve(goal @ Goal::Sweep(_, targets), options) => {
+                (rows * targets.len(), Some((goal, options)))
             }
-            Method::Solve(goal, options) => (rows, options.finite_fleet && *goal != Goal::Evaluate),
+            Method::Solve(goal, options) => (rows, Some((goal, options))),
         };
+        let is_quick = |(goal, options)| solver::is_quick(&task.system, goal, options);
         match rows {
-            ..=1000 if !is_long => small,
+            ..=1000 if solved.is_some_and(is_quick) => small,
             ..=50_000 => medium,
             _ => large,
         }

@@ -6,6 +6,7 @@ mod crew;
 mod heartbeat;
 mod lanes;
 mod metrics;
+mod offload;
 mod solving;
 mod stored_plan;
 mod task;
@@ -13,8 +14,9 @@ mod task;
 mod tests;
 mod worker;
 
+pub(crate) use offload::{MODEST_ROWS, compute, free};
 pub(crate) use stored_plan::StoredPlan;
-pub(crate) use task::{Task, compute, load_system};
+pub(crate) use task::{Task, load_system};
 pub(crate) use worker::{Accepted, Scope, Submission, Worker, WorkerSettings};
 
 use crate::model::Violations;

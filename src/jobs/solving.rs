@@ -41,10 +41,10 @@ async fn on_threads(
     control: Arc<Control>,
 ) -> Result<PackedResult, Error> {
     let (sender, outcome) = oneshot::channel();
-    let begun = lane.crew.begin(move || {
+    let work = move || {
         let _ = sender.send(catch_unwind(AssertUnwindSafe(|| solver(&task, &control))));
-    });
-    begun.await.map_err(|error| Error::Panic(format!("it could not start a thread: {error}")))?;
+    };
+    lane.crew.begin(work).await;
     let outcome = outcome.await.map_err(|_| Error::Panic("its thread ended".to_owned()))?;
     Ok(outcome.map_err(|payload| Error::from_panic(&*payload))??)
 }

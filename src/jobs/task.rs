@@ -1,6 +1,6 @@
 //! A job's system and question, in memory and ready to answer.
 
-use super::{Error, StoredPlan};
+use super::{Error, StoredPlan, compute};
 use crate::api::input::{Method, Question, simulated_job};
 use crate::api::{output, v1};
 use crate::model::{Control, Goal, Limit, Options, SimulationSettings, System, Violations};
@@ -122,20 +122,4 @@ pub(crate) async fn load_system(
         Ok(System::new(points, &revision.time_unit)?)
     })
     .await
-}
-
-/// Does work on that many rows where it holds up no other call.
-pub(crate) async fn compute<T: Send + 'static>(
-    rows: usize,
-    work: impl FnOnce() -> Result<T, Error> + Send + 'static,
-) -> Result<T, Error> {
-    // Handing over to another thread would cost more than the work.
-    const FEW: usize = 16;
-    if rows <= FEW {
-        return work();
-    }
-    tokio::task::spawn_blocking(work).await.map_err(|error| match error.try_into_panic() {
-        Ok(payload) => Error::from_panic(&*payload),
-        Err(error) => crate::store::Error::Unavailable(error.to_string()).into(),
-    })?
 }

@@ -16,7 +16,7 @@ use super::attempt::{self, Attempt};
 use super::lanes::{Lane, Lanes};
 use super::metrics::Metrics;
 use super::solving::{self, Solver, Solving};
-use super::{Task, heartbeat};
+use super::{Task, free, heartbeat};
 use crate::api::v1::Job;
 use crate::model::Control;
 use crate::store::{self, Input, JobRecord, NewJob, Start, Store, Submitted, Wanted};
@@ -132,7 +132,13 @@ impl Worker {
             .then(|| Arc::clone(&lane.room).try_acquire_owned().ok())
             .flatten();
         let (control, started) = (Arc::new(Control::default()), Instant::now());
-        let mut ready = room.map(|room| (room, solving::solve(&self, lane, task, &control)));
+        let mut ready = match room {
+            Some(room) => Some((room, solving::solve(&self, lane, task, &control))),
+            None => {
+                free(task.system);
+                None
+            }
+        };
         let span = attempt::span(&id.to_string(), 1);
         let start = match &mut ready {
             None => Start::Queued { most_waiting: self.settings.most_waiting },
@@ -146,6 +152,7 @@ impl Worker {
         let submitted = self.store.submit(job).await;
         if !matches!(submitted, Ok(Submitted::Leased(_))) {
             control.cancel();
+            ready.take().into_iter().for_each(|(room, _)| self.give_up(room, lane));
         }
         let record = match submitted? {
             Submitted::Before(id) => return Ok(Accepted::Before(id)),
@@ -236,11 +243,15 @@ impl Worker {
         self.tasks.spawn(async move {
             attempt.run(&worker, &lane, solving).await;
             worker.running().remove(attempt.lease.job_id());
-            drop(room);
-            if lane.has_queue.load(Relaxed) {
-                worker.room_made.notify_one();
-            }
+            worker.give_up(room, &lane);
         });
+    }
+
+    fn give_up(&self, room: OwnedSemaphorePermit, lane: &Lane) {
+        drop(room);
+        if lane.has_queue.load(Relaxed) {
+            self.room_made.notify_one();
+        }
     }
 
     pub(super) fn running(&self) -> MutexGuard<'_, HashMap<String, Arc<Attempt>>> {

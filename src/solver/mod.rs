@@ -36,6 +36,19 @@ pub fn check(system: &System, goal: &Goal, options: &Options) -> Result<(), Viol
     sizing::check_effort(&problem, goal)
 }
 
+/// Whether a goal that has passed [`check`] should take a small part of a second.
+pub(crate) fn is_quick(system: &System, goal: &Goal, options: &Options) -> bool {
+    const MOST_EFFORT: f64 = 3e8;
+    let problem = Problem::new(system, goal, options);
+    if options.finite_fleet || sizing::first_channels(&problem).is_some() {
+        return false;
+    }
+    let trees = (0..system.tree_count()).map(|tree| effort::Effort::of(&problem, tree));
+    let effort: f64 = trees.map(|tree| tree.search + tree.with_buys(&problem)).sum();
+    let solves = if let Goal::Sweep(_, targets) = goal { targets.len() } else { 1 };
+    effort * solves as f64 <= MOST_EFFORT
+}
+
 /// Answers `goal` on the current rayon pool, with the same bits at any thread count.
 pub fn solve(
     system: &System,

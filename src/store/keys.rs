@@ -1,5 +1,6 @@
 //! API keys. Only the hash of a secret is stored, and a key is never deleted.
 
+use super::open::{SCHEMA_VERSION, require_own_schema};
 use super::sql::{Row, Sql, values};
 use super::{Error, Result, Store, time};
 use crate::api::v1::{Key, Role};
@@ -63,9 +64,12 @@ impl Store {
         rows.iter().map(|row| Ok((key(row)?, row.get("secret_hash")?))).collect()
     }
 
-    /// Rises whenever a key is made or revoked; 0 while there has never been one.
+    /// Rises whenever a key is made or revoked; 0 while there has never been one. Every call
+    /// reads it, so it also fails once a newer release has migrated the database.
     pub(crate) async fn keys_version(&self) -> Result<u64> {
-        let sql = Sql::new("SELECT count(*) + count(revoke_time) AS version FROM api_keys");
-        self.database.fetch_first(sql).await?.map_or(Ok(0), |row| row.count("version"))
+        let sql = Sql::new("SELECT count(*) + count(revoke_time) AS version,");
+        let rows = self.database.fetch(sql.then(SCHEMA_VERSION).then("FROM api_keys")).await?;
+        require_own_schema(&rows)?;
+        rows.first().map_or(Ok(0), |row| row.count("version"))
     }
 }

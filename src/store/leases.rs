@@ -8,6 +8,7 @@ use uuid::Uuid;
 use super::database::Transaction;
 use super::finish::{Ending, seal};
 use super::job_record::select_jobs;
+use super::open::{SCHEMA_VERSION, require_own_schema};
 use super::signals::Change;
 use super::sql::{Sql, values};
 use super::{Error, JobRecord, Result, Store};
@@ -115,6 +116,7 @@ impl Store {
         if ids.is_empty() {
             return Ok(Vec::new());
         }
+        require_own_schema(&tx.fetch(Sql::new("SELECT").then(SCHEMA_VERSION)).await?)?;
 
         let (mut leases, mut endings) = (Vec::new(), Vec::new());
         let jobs = select_jobs().then("WHERE j.id IN").list(&ids).then("ORDER BY j.id");

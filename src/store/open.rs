@@ -10,6 +10,7 @@ use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, S
 use sqlx::{ConnectOptions, Connection, Executor};
 
 use super::database::Database;
+use super::sql::Row;
 use super::{Error, Result};
 
 static SQLITE_SCHEMA: Migrator = sqlx::migrate!("migrations/sqlite");
@@ -114,14 +115,18 @@ impl fmt::Display for Location {
     }
 }
 
+pub(super) fn sqlite_file(path: &Path) -> SqliteConnectOptions {
+    SqliteConnectOptions::new()
+        .filename(path)
+        .busy_timeout(BUSY_TIMEOUT)
+        .disable_statement_logging()
+}
+
 async fn open_sqlite(path: &Path) -> Result<Database> {
     if let Some(folder) = path.parent().filter(|it| *it != Path::new("") && !it.is_dir()) {
         return Err(Error::Unusable(format!("there is no folder {}", folder.display())));
     }
-    let file = SqliteConnectOptions::new()
-        .filename(path)
-        .busy_timeout(BUSY_TIMEOUT)
-        .disable_statement_logging();
+    let file = sqlite_file(path);
     // A connection that may write would, on closing, fold in the log that a crash has left.
     let has_log = path.canonicalize().is_ok_and(|mut log| {
         log.as_mut_os_string().push("-wal");
@@ -193,6 +198,13 @@ async fn open_postgres(options: PgConnectOptions) -> Result<Database> {
     let pool = PgPoolOptions::new()
         .max_connections(12)
         .acquire_timeout(Duration::from_secs(5))
+        // The pool's own test would wait for a silent server for ever, and keep its place meanwhile.
+        .after_release(|connection, _| {
+            Box::pin(async move {
+                let answer = tokio::time::timeout(Duration::from_secs(2), connection.ping()).await;
+                answer.map_err(|_| sqlx::Error::PoolTimedOut)?.map(|()| true)
+            })
+        })
         .after_connect(|connection, _| {
             Box::pin(async move { connection.execute(POSTGRES_SESSION).await.map(drop) })
         });
@@ -205,16 +217,31 @@ fn compare_schema(applied: &[(i64, Vec<u8>)], schema: &Migrator) -> Result<bool>
         match schema.iter().find(|known| known.version == *version) {
             Some(known) if *known.checksum == **checksum => {}
             Some(_) => return Err(foreign_database()),
-            None => {
-                return Err(Error::Unusable(format!(
-                    "a newer release of rotable wrote it (schema {version}), so this one, {}, has \
-                     left it untouched; upgrade rotable",
-                    env!("CARGO_PKG_VERSION")
-                )));
-            }
+            None => return Err(newer_schema(*version)),
         }
     }
     Ok(applied.len() == schema.iter().count())
+}
+
+/// A column for [`require_own_schema`].
+pub(super) const SCHEMA_VERSION: &str =
+    "(SELECT max(version) FROM _sqlx_migrations) AS schema_version";
+
+/// A newer release may migrate the database under a running server. That server must then take no
+/// more work, since it would drop the fields that it does not know.
+pub(super) fn require_own_schema(rows: &[Row]) -> Result<()> {
+    match rows.first().map(|row| row.get::<i64>("schema_version")).transpose()? {
+        Some(version) if !SQLITE_SCHEMA.version_exists(version) => Err(newer_schema(version)),
+        _ => Ok(()),
+    }
+}
+
+fn newer_schema(version: i64) -> Error {
+    Error::Unusable(format!(
+        "a newer release of rotable wrote it (schema {version}), so this one, {}, has left it \
+         untouched; upgrade rotable",
+        env!("CARGO_PKG_VERSION")
+    ))
 }
 
 fn foreign_database() -> Error {
@@ -228,4 +255,10 @@ impl From<MigrateError> for Error {
             other => Self::Unusable(other.to_string()),
         }
     }
+}
+
+#[test]
+fn both_databases_number_their_migrations_alike() {
+    let versions = |schema: &Migrator| schema.iter().map(|it| it.version).collect::<Vec<_>>();
+    assert_eq!(versions(&SQLITE_SCHEMA), versions(&POSTGRES_SCHEMA));
 }

@@ -9,6 +9,9 @@ use super::sql::Sql;
 use super::{JobRecord, Result, Store, time};
 use crate::api::v1::JobState;
 
+/// Two common conditions may hardly ever meet, so one search tests only this many jobs.
+const MOST_TESTED: u32 = if cfg!(test) { 30 } else { 10_000 };
+
 /// Conditions that must all hold. An empty one holds for every job.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct JobFilter {
@@ -73,13 +76,13 @@ impl JobFilter {
     }
 
     /// Selects the ids in range that `driver` lists. An id starts with its job's creation time.
-    fn select_ids(&self, driver: Option<Condition>) -> Sql {
+    fn select_ids(&self, driver: Option<Condition>, lowest: Option<String>) -> Sql {
         const AFTER_EVERY_ID: &str = "g";
         let id_prefix = |time| {
             let millis = time::to_millis(time).clamp(0, (1 << 48) - 1);
             format!("{:08x}-{:04x}", millis >> 16, millis & 0xffff)
         };
-        let lowest = self.start_time.map(id_prefix).unwrap_or_default();
+        let lowest = lowest.or(self.start_time.map(id_prefix)).unwrap_or_default();
         let ends = self.end_time.map(id_prefix).into_iter().chain(self.before_id.clone());
         Sql::new("SELECT found.id FROM")
             .then_all(driver.map_or_else(|| Sql::new("jobs found"), Condition::scan))
@@ -89,21 +92,41 @@ impl JobFilter {
     }
 }
 
+/// The newest jobs that match.
+pub(crate) struct Found {
+    pub(crate) records: Vec<JobRecord>,
+    /// Set where it gave up before it had enough: older jobs than this one may match too.
+    pub(crate) searched_to: Option<String>,
+}
+
 impl Store {
-    /// The newest jobs that match.
-    pub(crate) async fn search_jobs(
-        &self,
-        filter: &JobFilter,
-        limit: u32,
-    ) -> Result<Vec<JobRecord>> {
+    pub(crate) async fn search_jobs(&self, filter: &JobFilter, limit: u32) -> Result<Found> {
         let mut conditions = filter.conditions();
         let driver = self.rarest(filter, &conditions).await?.map(|index| conditions.remove(index));
-        let ids = conditions
-            .iter()
-            .fold(filter.select_ids(driver), |sql, condition| sql.then_all(condition.test()));
+        let mut horizon = None;
+        if let Some(driver) = driver.filter(|_| !conditions.is_empty()) {
+            horizon = self.reach(filter, driver, MOST_TESTED).await?;
+        }
+        let ids = filter.select_ids(driver, horizon.clone());
+        let ids = conditions.iter().fold(ids, |sql, condition| sql.then_all(condition.test()));
         let sql = select_jobs().then("WHERE j.id IN (").then_all(ids);
         let sql = sql.then("ORDER BY found.id DESC LIMIT ?) ORDER BY j.id DESC").bind(limit);
-        self.database.fetch(sql).await?.iter().map(JobRecord::read).collect()
+        let rows = self.database.fetch(sql).await?;
+        let records = rows.iter().map(JobRecord::read).collect::<Result<_>>()?;
+        Ok(Found { records, searched_to: horizon.filter(|_| rows.len() < limit as usize) })
+    }
+
+    /// The id that follows the newest `count` jobs that meet the condition, if there is one.
+    async fn reach(
+        &self,
+        filter: &JobFilter,
+        condition: Condition<'_>,
+        count: u32,
+    ) -> Result<Option<String>> {
+        let sql = filter
+            .select_ids(Some(condition), None)
+            .then("ORDER BY found.id DESC LIMIT 1 OFFSET ?");
+        self.database.fetch_first(sql.bind(count)).await?.map(|row| row.get("id")).transpose()
     }
 
     /// The condition whose 200th match lies furthest back. Neither planner can tell from its
@@ -118,10 +141,7 @@ impl Store {
         }
         let mut reaches = Vec::new();
         for &condition in conditions {
-            let sql = filter.select_ids(Some(condition));
-            let row =
-                self.database.fetch_first(sql.then("ORDER BY found.id DESC LIMIT 1 OFFSET 200"));
-            reaches.push(row.await?.map(|row| row.get::<String>("id")).transpose()?);
+            reaches.push(self.reach(filter, condition, 200).await?);
         }
         Ok((0..reaches.len()).min_by_key(|&index| &reaches[index]))
     }

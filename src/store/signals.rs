@@ -4,15 +4,17 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use sqlx::PgPool;
 use sqlx::postgres::PgListener;
+use sqlx::{Executor, PgPool};
 use tokio::sync::watch;
+use tokio::time::timeout;
 
 use super::database::{ROWS_PER_STATEMENT, Transaction};
 use super::sql::Sql;
 use super::{Chunk, JobRecord, Result, Store};
 
 const CHANNEL: &str = "rotable";
+const LONGEST_SILENCE: Duration = Duration::from_secs(20);
 
 /// A job that this process has just finished, so that its watchers need not read it back.
 #[derive(Debug)]
@@ -67,7 +69,13 @@ impl Signals {
                 let mut listener = PgListener::connect_with(&pool).await?;
                 listener.listen(CHANNEL).await?;
                 loop {
-                    let notification = listener.recv().await?;
+                    let Ok(notification) = timeout(LONGEST_SILENCE, listener.recv()).await else {
+                        // A server that has vanished is silent too.
+                        let answer = timeout(LONGEST_SILENCE, listener.execute("SELECT 1")).await;
+                        answer.map_err(|_| sqlx::Error::PoolTimedOut)??;
+                        continue;
+                    };
+                    let notification = notification?;
                     let mut words = notification.payload().split(' ');
                     if words.next() != Some(&own_name) {
                         words.for_each(|word| self.wake(word, None));

@@ -162,11 +162,14 @@ impl Intake {
             return Ok(Submitted::Queued(record));
         }
         record.start_attempt(worker);
-        let lease = Lease::new(record);
+        let mut lease = Lease::new(record);
         let Start::Answered(answer) = &new.start else {
             self.add(new, &lease.record, Some(&lease.token));
             return Ok(Submitted::Leased(lease));
         };
+        // The solve began as the job was made.
+        let job = &mut lease.record.job;
+        job.attempts[0].start_time = job.create_time;
         let mut ending = Ending::answered(&lease, Standing::default(), answer);
         self.add(new, &ending.record, None);
         ending.is_written = true;

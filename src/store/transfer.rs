@@ -8,8 +8,9 @@ use futures_util::TryStreamExt;
 use sqlx::{AssertSqlSafe, ConnectOptions, Connection, PgConnection, SqliteConnection};
 
 use super::database::Database;
+use super::open::sqlite_file;
 use super::sql::{Row, Value, bind_all};
-use super::{Error, Result, Store};
+use super::{Error, Location, Result, Store};
 
 /// Each comes after those that it refers to, with the order that it is copied in.
 const TABLES: [(&str, &str); 9] = [
@@ -25,10 +26,11 @@ const TABLES: [(&str, &str); 9] = [
     ("api_keys", "name"),
 ];
 
-impl Store {
-    /// Writes a snapshot to a new file, which appears only once it is whole and on disk.
+impl Location {
+    /// Writes a snapshot to a new file, which appears only once it is whole and on disk. It
+    /// migrates nothing, so that a backup made before an upgrade is a way back.
     pub(crate) async fn back_up(&self, target: &Path) -> Result<()> {
-        let Database::Sqlite { writer, .. } = &self.database else {
+        let Self::Sqlite(source) = self else {
             return Err(Error::Unusable("back up a PostgreSQL database with pg_dump".to_owned()));
         };
         let file_error = |error: io::Error| {
@@ -37,11 +39,11 @@ impl Store {
         if target.exists() {
             return Err(file_error(io::Error::other("it exists, and a backup replaces nothing")));
         }
-        let partial = target.with_added_extension(format!("partial-{}", self.name));
+        let partial = target.with_added_extension(format!("partial-{}", std::process::id()));
         let written = async {
             File::create_new(&partial).map_err(file_error)?;
-            // On a connection of its own it only reads the source, so writers carry on.
-            let mut connection = writer.connect_options().connect().await?;
+            // It only reads the source, so writers carry on.
+            let mut connection = sqlite_file(source).connect().await?;
             let vacuum = sqlx::query("VACUUM INTO ?").bind(partial.to_string_lossy());
             vacuum.execute(&mut connection).await?;
             connection.close().await?;
@@ -49,7 +51,9 @@ impl Store {
         };
         written.await.inspect_err(|_| drop(std::fs::remove_file(&partial)))
     }
+}
 
+impl Store {
     /// Copies one snapshot into an empty PostgreSQL database, in one transaction.
     pub(crate) async fn copy_into(&self, target: &Store) -> Result<()> {
         let (Database::Sqlite { readers, .. }, Database::Postgres(pool)) =

@@ -128,13 +128,15 @@ fn the_feed_has_no_gap_or_repeat_across_a_crash() {
 }
 
 #[test]
-fn ctrl_c_cancels_the_commands_own_job() {
-    let folder = Folder::new();
-    let mut command = Process::start(&folder, ENDLESS);
-    let id = running_job(&mut command, &folder);
-    command.signal("INT");
-    assert_has(&command.finish().exits(130).stderr, &format!("Cancelling job {id}"));
-    assert_eq!(column(&folder.csv("jobs list"), "state"), ["cancelled"]);
+fn ctrl_c_or_sigterm_cancels_the_commands_own_job() {
+    for signal in ["INT", "TERM"] {
+        let folder = Folder::new();
+        let mut command = Process::start(&folder, ENDLESS);
+        let id = running_job(&mut command, &folder);
+        command.signal(signal);
+        assert_has(&command.finish().exits(130).stderr, &format!("Cancelling job {id}"));
+        assert_eq!(column(&folder.csv("jobs list"), "state"), ["cancelled"]);
+    }
 }
 
 #[test]

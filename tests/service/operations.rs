@@ -14,7 +14,8 @@ use tonic_reflection::pb::v1::server_reflection_client::ServerReflectionClient;
 use tonic_reflection::pb::v1::server_reflection_request::MessageRequest;
 use tonic_reflection::pb::v1::server_reflection_response::MessageResponse;
 
-use crate::support::{Server, eventually, next, requests};
+use crate::database::alter;
+use crate::support::{Server, assert_has, assert_refused, eventually, next, requests};
 use crate::{roles, serve, wire};
 
 #[tokio::test]
@@ -103,4 +104,25 @@ async fn json_logs_carry_the_id_of_the_job() {
     assert_eq!(line("accepted")["span"]["id"], id);
     assert_eq!(line("finished")["span"]["id"], id);
     assert_eq!(line("finished")["state"], "succeeded");
+}
+
+#[tokio::test]
+async fn a_running_server_stands_down_when_a_newer_release_migrates_its_database() {
+    let (folder, server, client) = serve("").await;
+    client.run(requests::paper()).await;
+    // What the newer release leaves: its migration, and a job that this one must not take.
+    let newer = "BEGIN;
+        INSERT INTO _sqlx_migrations (version, description, success, checksum, execution_time)
+        VALUES (9999, 'later', true, x'00', 0);
+        INSERT INTO jobs (id, state, system_name, revision, caller, create_time, lane, attempts)
+        SELECT 'later', 'queued', system_name, revision, caller, 1, lane, x'' FROM jobs;
+        COMMIT";
+    alter(&folder, newer).await;
+
+    let outcome = client.try_submit(requests::paper()).await;
+    assert_refused(outcome, Code::Unavailable, "DATABASE_UNAVAILABLE");
+    server.await_log("not serving").await;
+    server.await_log("cannot claim jobs").await;
+    assert_has(&server.log(), "a newer release");
+    alter(&folder, "DELETE FROM jobs WHERE state = 'queued'").await;
 }

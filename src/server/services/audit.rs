@@ -42,7 +42,7 @@ impl AuditService for Services {
             JobFilter { system_name: request.system_name, before_id, ..JobFilter::default() };
         let mut page = ListRecommendationsResponse::default();
         loop {
-            let records = self.store.search_jobs(&filter, 100).await?;
+            let records = self.store.search_jobs(&filter, 100).await?.records;
             if records.is_empty() {
                 return reply(page);
             }

@@ -89,8 +89,11 @@ impl JobService for Services {
         let filter =
             JobFilter { system_name, state, caller, labels, start_time, end_time, before_id };
         let found = self.store.search_jobs(&filter, size + 1).await?;
-        let mut jobs = found.into_iter().map(|record| record.job).collect();
-        let next_page_token = tokens.cut(&mut jobs, size, |job: &Job| job.id.clone());
+        let mut jobs = found.records.into_iter().map(|record| record.job).collect();
+        let next_page_token = match found.searched_to {
+            Some(id) => tokens.write(&id),
+            None => tokens.cut(&mut jobs, size, |job: &Job| job.id.clone()),
+        };
         reply(ListJobsResponse { jobs, next_page_token })
     }
 

@@ -4,6 +4,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
+use crate::jobs::free;
 use crate::model::System;
 
 #[derive(Clone, Default)]
@@ -17,21 +18,14 @@ impl LastStored {
         let earlier = self.0.lock().unwrap_or_else(PoisonError::into_inner).replace(entry);
         let kept = self.clone();
         tokio::spawn(async move {
-            free(earlier.map(|(_, system)| system));
+            earlier.into_iter().for_each(|(_, system)| free(system));
             tokio::time::sleep(Self::KEPT_FOR).await;
-            free(kept.take(&content_hash));
+            kept.take(&content_hash).into_iter().for_each(free);
         });
     }
 
     pub(super) fn take(&self, content_hash: &str) -> Option<System> {
         let mut entry = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         entry.take_if(|(hash, _)| hash == content_hash).map(|(_, system)| system)
-    }
-}
-
-/// Freeing millions of rows would hold up other calls.
-fn free(system: Option<System>) {
-    if let Some(system) = system {
-        tokio::task::spawn_blocking(move || drop(system));
     }
 }

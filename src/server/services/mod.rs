@@ -27,7 +27,7 @@ use tonic::{Request, Response, Status};
 
 use super::keyring::Caller;
 use super::status::Reason;
-use crate::jobs::Worker;
+use crate::jobs::{MODEST_ROWS, Worker};
 use crate::store::{JobRecord, Store};
 use generated::audit_service_server::AuditServiceServer;
 use generated::job_service_server::JobServiceServer;
@@ -73,7 +73,7 @@ impl Services {
 
     /// Waits until that many rows fit in memory. Small systems never wait behind large ones.
     async fn room_for(&self, rows: u32) -> Option<SemaphorePermit<'_>> {
-        if rows <= 5000 {
+        if rows as usize <= MODEST_ROWS {
             return None;
         }
         self.row_budget.acquire_many(rows.min(Self::ROW_BUDGET)).await.ok()

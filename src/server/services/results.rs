@@ -12,7 +12,7 @@ use crate::api::chunks::Sections;
 use crate::api::input::{Method, Question};
 use crate::api::output::curve_point;
 use crate::api::v1::*;
-use crate::jobs::{self, StoredPlan, compute, load_system};
+use crate::jobs::{self, MODEST_ROWS, StoredPlan, compute, load_system};
 use crate::model::MAX_CURVE_RADIUS;
 use crate::server::status::invalid;
 use crate::solver;
@@ -187,7 +187,7 @@ impl Services {
             return Err(store::Error::Damaged("the plan does not fit its system".to_owned()).into());
         }
         // However few the rows, a curve can take long, so this always leaves the async threads.
-        compute(usize::MAX, move || {
+        compute(system.points().len().max(MODEST_ROWS), move || {
             // The points are in the system's order, so one pass finds them all.
             let mut all = system.points().iter().enumerate();
             let rows: Vec<usize> = (points.iter())

@@ -10,12 +10,14 @@ use super::submit::{Order, checked_inline};
 use super::{Reply, Services, fields, open, reply};
 use crate::api::input::simulated_job;
 use crate::api::v1::*;
-use crate::jobs::{self, compute};
+use crate::jobs::{self, Task, compute, free};
 use crate::server::status::{Reason, invalid};
 use crate::store::Shown;
 use crate::table;
 
 const IMPORT_LIMITS: table::Limits = table::Limits { rows: 20_000, expanded_bytes: 32 << 20 };
+/// A workbook takes as much memory as this many rows of a system.
+const IMPORT_WEIGHT: u32 = 250_000;
 
 #[tonic::async_trait]
 impl SystemService for Services {
@@ -45,11 +47,10 @@ impl SystemService for Services {
         let (caller, ImportTableRequest { content, options, system_name, expected_revision }) =
             open(request)?;
         fields::optional_name("system_name", &system_name)?;
-        // A workbook takes as much memory as this many rows of a system.
-        let _room = self.room_for(250_000).await;
+        let _room = self.room_for(IMPORT_WEIGHT).await;
         let read = move || Ok(table::read(&content, &options.unwrap_or_default(), IMPORT_LIMITS));
         let table::Table { system, reading, origin } =
-            compute(usize::MAX, read).await?.map_err(|error| {
+            compute(IMPORT_WEIGHT as usize, read).await?.map_err(|error| {
                 let problems =
                     error.problems.into_iter().map(|problem| ("content".to_owned(), problem));
                 Reason::INVALID_TABLE.with_faults(problems, error.count)
@@ -80,8 +81,8 @@ impl SystemService for Services {
             SubmitJobRequest { system, system_name, revision, goal, options, ..Default::default() };
         let Order { job, system } = Order::new(&caller, request)?;
         let verdict = match system {
-            Some(system) => checked_inline(&job, Intake::of(system).await?).await.map(drop),
-            None => self.checked_stored(&job).await.map(drop),
+            Some(system) => checked_inline(&job, Intake::of(system).await?).await.map(|it| it.0),
+            None => self.checked_stored(&job).await.map(|it| it.0),
         };
         let (violations, violation_count) = list_violations(verdict)?;
         reply(ValidateSystemResponse { violations, violation_count })
@@ -99,7 +100,7 @@ impl SystemService for Services {
                 ));
             }
             let job = Job { goal: first.goal, options: first.options, ..Job::default() };
-            list_violations(checked_inline(&job, intake).await.map(drop))
+            list_violations(checked_inline(&job, intake).await.map(|it| it.0))
         };
         let (violations, violation_count) =
             self.receive(request.into_inner(), |part| part.system.take(), validate).await?;
@@ -226,9 +227,12 @@ impl Services {
     }
 }
 
-fn list_violations(verdict: Result<(), jobs::Error>) -> Result<(Vec<Violation>, u64), Status> {
+fn list_violations(verdict: Result<Task, jobs::Error>) -> Result<(Vec<Violation>, u64), Status> {
     match verdict {
-        Ok(()) => Ok((Vec::new(), 0)),
+        Ok(task) => {
+            free(task.system);
+            Ok((Vec::new(), 0))
+        }
         Err(jobs::Error::Invalid(faults)) => {
             let listed = faults.first().iter();
             let listed = listed

@@ -37,6 +37,7 @@ struct Entry<'a> {
     attempts: Vec<Attempt<'a>>,
 }
 
+/// Attempts are compared whole, so this can never gain a field.
 #[derive(Serialize)]
 struct Attempt<'a> {
     worker: &'a str,

@@ -43,7 +43,12 @@ pub(super) async fn every_filter_agrees_with_a_plain_scan(store: &Store, other: 
                 .unwrap(),
             before_id: all.get(random.random_range(0..1500)).map(|job| job.id.clone()),
         };
-        let found = other.search_jobs(&filter, 20).await.unwrap();
+        let (mut found, mut rest) = (Vec::new(), Some(filter.clone()));
+        while let Some(filter) = rest {
+            let page = other.search_jobs(&filter, 20 - found.len() as u32).await.unwrap();
+            found.extend(page.records);
+            rest = page.searched_to.map(|id| JobFilter { before_id: Some(id), ..filter });
+        }
         let expected: Vec<_> = all.iter().filter(|job| matches(&filter, job)).take(20).collect();
         assert_eq!(
             found.iter().map(|record| &record.job).collect::<Vec<_>>(),
