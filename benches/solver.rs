@@ -33,11 +33,11 @@ fn main() -> Result<()> {
     }
     println!("{} threads; each time is the median of several runs", rayon::current_num_threads());
     least_cost()?;
-    let (small, large) = (fleet(1000)?, fleet(10_000)?);
+    let ([seconds, peak], [large_seconds, large_peak]) = (fleet(1000, 5)?, fleet(10_000, 3)?);
     println!(
         "from 1,000 to 10,000 items: {:.1} times the time, {:.1} times the peak memory",
-        large.seconds / small.seconds,
-        large.peak_megabytes / small.peak_megabytes
+        large_seconds / seconds,
+        large_peak / peak
     );
     Ok(())
 }
@@ -47,10 +47,10 @@ fn solve(system: &System, goal: &Goal) -> Solution {
     solved.expect("a solvable goal")
 }
 
-/// The median of at least three runs, and of as many as fit in two seconds.
+/// The median of at least three runs, and of as many as fit in a second.
 fn median_seconds(system: &System, goal: &Goal) -> f64 {
     let (began, mut times) = (Instant::now(), Vec::new());
-    while times.len() < 3 || began.elapsed() < Duration::from_secs(2) {
+    while times.len() < 3 || began.elapsed() < Duration::from_secs(1) {
         let start = Instant::now();
         black_box(solve(system, goal));
         times.push(start.elapsed().as_secs_f64());
@@ -90,75 +90,75 @@ fn many_bases(paper: &[StockPoint], bases: u32) -> Result<System> {
     Ok(System::new(copies.chain([depot]).collect(), "day")?)
 }
 
+/// One round's figures for one fleet.
 struct Measured {
+    points: f64,
     seconds: f64,
+    bare_seconds: f64,
+    baseline_seconds: f64,
+    budget_seconds: f64,
     peak_megabytes: f64,
 }
 
-fn fleet(items: usize) -> Result<Measured> {
+/// The solver and the baseline take turns, so that a machine whose speed drifts treats both alike.
+fn fleet(items: usize, rounds: usize) -> Result<[f64; 2]> {
     let table = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("fleet-{items}.csv"));
-    std::fs::write(
-        &table,
-        output(python("make_fleet.py").args([items, BASES].map(|n| n.to_string())))?,
-    )?;
-    let report = output(Command::new(std::env::current_exe()?).arg("--fleet").arg(&table))?;
+    let sizes = [items, BASES].map(|size| size.to_string());
+    std::fs::write(&table, output(python("make_fleet.py").args(sizes))?)?;
+    let rounds = (0..rounds).map(|_| round(&table)).collect::<Result<Vec<_>>>()?;
+    std::fs::remove_file(&table)?;
+
+    let middle = |figure: fn(&Measured) -> f64| median(rounds.iter().map(figure).collect());
+    let (seconds, peak) = (middle(|it| it.seconds), middle(|it| it.peak_megabytes));
+    println!("{items} items at {BASES} bases, with {} efficient points:", rounds[0].points);
+    println!("  VARI-METRIC in NumPy: {:.3} s", middle(|it| it.baseline_seconds));
+    println!(
+        "  frontier: {seconds:.3} s, {:.1} times as fast; peak {peak:.0} MB",
+        middle(|it| it.baseline_seconds / it.seconds)
+    );
+    println!(
+        "  without availability, which the baseline leaves out: {:.3} s, {:.1} times as fast",
+        middle(|it| it.bare_seconds),
+        middle(|it| it.baseline_seconds / it.bare_seconds)
+    );
+    println!("  plan for a budget: {:.3} s", middle(|it| it.budget_seconds));
+    Ok([seconds, peak])
+}
+
+fn round(table: &Path) -> Result<Measured> {
+    let baseline = output(python("baseline.py").arg(table))
+        .map_err(|cause| format!("the baseline needs `pip install numpy scipy`: {cause}"))?;
+    let report = output(Command::new(std::env::current_exe()?).arg("--fleet").arg(table))?;
     let numbers =
         report.split_whitespace().map(str::parse).collect::<std::result::Result<Vec<f64>, _>>()?;
-    let [seconds, size, bare_seconds, budget_seconds, input, peak_megabytes, budget_peak] =
-        numbers[..]
-    else {
+    let [points, seconds, bare_seconds, budget_seconds, peak_megabytes] = numbers[..] else {
         return Err(format!("unexpected report: {report}").into());
     };
-    let baseline = baseline_seconds(&table, if items > 1000 { 1 } else { 3 })?;
-    std::fs::remove_file(&table)?;
-    println!("{items} items at {BASES} bases, which take {input:.0} MB once read:");
-    println!(
-        "  frontier of {size} points, with availability: {seconds:.3} s, peak {peak_megabytes:.0} MB"
-    );
-    println!("  without availability, which the baseline also leaves out: {bare_seconds:.3} s");
-    let [ratio, bare_ratio] = [seconds, bare_seconds].map(|seconds| baseline / seconds);
-    println!(
-        "  VARI-METRIC in NumPy: {baseline:.3} s, {ratio:.1} and {bare_ratio:.1} times as long"
-    );
-    println!("  plan for a budget: {budget_seconds:.3} s, peak {budget_peak:.0} MB");
-    Ok(Measured { seconds, peak_megabytes })
+    let baseline_seconds = baseline.trim().parse()?;
+    Ok(Measured { points, seconds, bare_seconds, baseline_seconds, budget_seconds, peak_megabytes })
 }
 
 fn measure_fleet(table: &Path) -> Result<()> {
     let system = System::new(tables::points(&std::fs::read_to_string(table)?), "day")?;
-    let input = megabytes("VmRSS:");
     let frontier = solve(&system, &Goal::Frontier);
-    let peak = megabytes("VmHWM:");
+    let peak = peak_megabytes();
     // Between two efficient points, so that the plan needs a search.
     let budget = Goal::Budget(frontier.frontier[frontier.frontier.len() / 3].investment + 1234.5);
-    black_box(solve(&system, &budget));
-    let budget_peak = megabytes("VmHWM:");
     let (seconds, budget_seconds) =
         (median_seconds(&system, &Goal::Frontier), median_seconds(&system, &budget));
     let mut points = system.points().to_vec();
     points.iter_mut().for_each(|point| point.fleet_size = None);
     let bare_seconds = median_seconds(&System::new(points, "day")?, &Goal::Frontier);
-    let size = frontier.frontier_size;
-    println!("{seconds} {size} {bare_seconds} {budget_seconds} {input} {peak} {budget_peak}");
+    println!("{} {seconds} {bare_seconds} {budget_seconds} {peak}", frontier.frontier_size);
     Ok(())
 }
 
-/// A figure of this process's memory. NaN where there is no `/proc`, as outside Linux.
-fn megabytes(field: &str) -> f64 {
+/// This process's peak memory. NaN where there is no `/proc`, as outside Linux.
+fn peak_megabytes() -> f64 {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let line = status.lines().find_map(|line| line.strip_prefix(field));
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
     let kilobytes = line.and_then(|line| line.split_whitespace().next()?.parse::<f64>().ok());
     kilobytes.map_or(f64::NAN, |kilobytes| kilobytes * 1024.0 / 1e6)
-}
-
-fn baseline_seconds(table: &Path, runs: usize) -> Result<f64> {
-    let mut times = Vec::new();
-    for _ in 0..runs {
-        let printed = output(python("baseline.py").arg(table))
-            .map_err(|cause| format!("the baseline needs `pip install numpy scipy`: {cause}"))?;
-        times.push(printed.trim().parse()?);
-    }
-    Ok(median(times))
 }
 
 fn python(script: &str) -> Command {

@@ -15,6 +15,7 @@ use std::ops::{Range, RangeInclusive};
 
 use multiversion::multiversion;
 
+use super::distribution::Tail;
 use super::{Distribution, Survival, with_tolerance};
 
 /// Keeps every cell clear of subnormal numbers, which are slow on some processors.
@@ -41,6 +42,8 @@ pub(crate) struct Sweep<'a> {
     /// follows the same recurrence and ignores its neighbour.
     own: Vec<f64>,
     shares: Vec<f64>,
+    /// W at the first level in the supplier's tail.
+    in_tail: Vec<f64>,
 }
 
 struct Place {
@@ -104,8 +107,9 @@ impl<'a> Sweep<'a> {
             let own_mean = push_survival(&mut cells, &own, ceilings.at_least(share, &owed), risk);
             places.push(Place { cells: first..cells.len(), share, own_mean });
         }
-        let sweep = Self { supplier, places, own: cells, shares: Vec::new() };
-        Self { shares: sweep.by_cell(|column| sweep.places[column].share), ..sweep }
+        let sweep = Self { supplier, places, own: cells, shares: Vec::new(), in_tail: Vec::new() };
+        let shares = sweep.by_cell(|column| sweep.places[column].share);
+        Self { shares, in_tail: sweep.spread_by_tail(), ..sweep }
     }
 
     pub fn cells_of(&self, column: usize) -> Range<usize> {
@@ -127,7 +131,7 @@ impl<'a> Sweep<'a> {
     }
 
     /// Visits the `wanted` ones among `levels`, from the highest down. `pause` is called at every
-    /// level on the way there, and either closure ends the sweep by failing.
+    /// level that takes any work, and either closure ends the sweep by failing.
     pub fn run<E>(
         &self,
         levels: RangeInclusive<u32>,
@@ -137,36 +141,44 @@ impl<'a> Sweep<'a> {
     ) -> Result<(), E> {
         let Distribution { head, tail } = self.supplier;
         let (lowest, highest) = (*levels.start() as usize, *levels.end() as usize);
-        let top = head.end().max(highest + 1);
-        // P(n ≥ S) and E[(n − S)⁺], which follow the sweep down.
-        let mut short = tail.after(top - head.end()).mass;
-        let mut supplier_backorders = short * tail.scale;
-        let mut above = self.in_tail(short);
-        let (mut next, mut cells) = (above.clone(), above.clone());
-        for stock in (lowest..top).rev() {
+        let mut cells = vec![0.0; self.own.len()];
+        let mut visit = |stock: usize, cells: &[f64], supplier_backorders| {
+            visit(&Level { places: &self.places, stock: stock as u32, cells, supplier_backorders })
+        };
+        // In the supplier's tail every W is a multiple of the first, so no level needs another.
+        for stock in (lowest.max(head.end())..highest + 1).rev().filter(|&at| wanted(at as u32)) {
             pause()?;
-            let probability = match stock.checked_sub(head.end()) {
-                Some(terms) => tail.after(terms).mass / (1.0 + tail.scale),
-                None => head.at(stock),
-            };
+            let share = Tail { mass: 1.0, ..*tail }.after(stock - head.end()).mass;
+            mix(&mut cells, (share, &self.in_tail), (1.0 - share * tail.mass, &self.own));
+            visit(stock, &cells, share * tail.mass * tail.scale)?;
+        }
+        if lowest >= head.end() {
+            return Ok(());
+        }
+        // P(n ≥ S) and E[(n − S)⁺], which follow the sweep down.
+        let (mut short, mut supplier_backorders) = (tail.mass, tail.mass * tail.scale);
+        let (mut above, mut next) = (self.in_tail.clone(), self.in_tail.clone());
+        for stock in (lowest..head.end()).rev() {
+            pause()?;
+            let probability = head.at(stock);
             supplier_backorders += short;
             short += probability;
             step_down(&mut next, &above, &self.own, &self.shares, probability);
             std::mem::swap(&mut next, &mut above);
             if stock <= highest && wanted(stock as u32) {
-                add_scaled(&mut cells, &above, &self.own, (1.0 - short).max(0.0));
-                let stock = stock as u32;
-                visit(&Level { places: &self.places, stock, cells: &cells, supplier_backorders })?;
+                mix(&mut cells, (1.0, &above), ((1.0 - short).max(0.0), &self.own));
+                visit(stock, &cells, supplier_backorders)?;
             }
         }
         Ok(())
     }
 
-    /// W at a level in the supplier's tail, of which `mass` is left: G spread by the thinned tail.
-    fn in_tail(&self, mass: f64) -> Vec<f64> {
+    /// G spread by the thinned tail.
+    fn spread_by_tail(&self) -> Vec<f64> {
+        let Tail { mass, scale } = self.supplier.tail;
         let mut cells = vec![mass; self.own.len()];
         for Place { cells: range, share, .. } in self.places.iter().filter(|_| mass > 0.0) {
-            let scale = self.supplier.tail.scale * share;
+            let scale = scale * share;
             let (first, ratio) = (mass / (1.0 + scale), scale / (1.0 + scale));
             let mut state = mass;
             for (cell, own) in cells[range.clone()].iter_mut().zip(&self.own[range.clone()]) {
@@ -229,8 +241,8 @@ fn step_down(next: &mut [f64], above: &[f64], own: &[f64], shares: &[f64], proba
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512vbmi2", "x86_64+avx2"))]
-fn add_scaled(out: &mut [f64], base: &[f64], values: &[f64], weight: f64) {
-    for (cell, (base, value)) in out.iter_mut().zip(base.iter().zip(values)) {
-        *cell = base + weight * value;
+fn mix(out: &mut [f64], first: (f64, &[f64]), second: (f64, &[f64])) {
+    for (cell, (a, b)) in out.iter_mut().zip(first.1.iter().zip(second.1)) {
+        *cell = first.0 * a + second.0 * b;
     }
 }
