@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::SystemTime;
 
 use crate::jobs::{Client, burst, paper};
-use crate::support::Server;
+use crate::support::{Server, rotable};
 use crate::timings::Timings;
 use crate::usage::mebibytes;
 use crate::v1::{JobState, ListJobsRequest, SolveRequest};
@@ -47,30 +47,34 @@ fn searches(early: SystemTime) -> [(&'static str, ListJobsRequest); 9] {
 
 pub async fn run(folder: &Path) {
     let server = Server::start(folder, "--db history.db");
-    let mut client = Client::new(server.connect().await);
-    let (mut done, mut early, mut medians) = (0, None, Vec::new());
+    let (mut done, mut early) = (0, None);
     for size in [10_000, 50_000, 100_000, 1_000_000] {
-        let (rate, _) = burst(&server, done..size, labelled).await;
+        burst(&server, done..size, labelled).await;
         let memory = mebibytes(server.pid(), "VmRSS").unwrap();
-        println!("{size:>9} jobs: the server holds {memory:.0} MiB, at {rate:.0} jobs a second");
+        println!("{size:>9} jobs: the server holds {memory:.0} MiB");
+        early.get_or_insert_with(SystemTime::now);
         done = size;
-        for (name, search) in searches(*early.get_or_insert_with(SystemTime::now)) {
-            let timings = Timings::of(200, async |_| {
-                let page = client.list_jobs(search.clone()).await.unwrap().into_inner();
-                assert_eq!(
-                    page.jobs.len(),
-                    if name.ends_with("no match") { 0 } else { 50 },
-                    "{name}"
-                );
-            });
-            if size >= 100_000 {
-                medians.push((name, timings.await.median() * 1e3));
-            }
+        if size == 100_000 {
+            let backup = rotable(folder, "db backup short.db --db history.db").output();
+            assert!(backup.unwrap().status.success());
         }
     }
+
+    // The two histories take turns, so that a machine whose speed drifts treats both alike.
+    let short = Server::start(folder, "--db short.db");
+    let mut clients = [Client::new(short.connect().await), Client::new(server.connect().await)];
     println!("median for a page of 50, at 100,000 and 1,000,000 jobs:");
-    let (before, after) = medians.split_at(medians.len() / 2);
-    for ((name, before), (_, after)) in before.iter().zip(after) {
+    for (name, search) in searches(early.unwrap()) {
+        let mut timings = [Timings::default(), Timings::default()];
+        for turn in (0..2).cycle().take(400) {
+            let list = async {
+                let page = clients[turn].list_jobs(search.clone()).await.unwrap().into_inner();
+                let expected = if name.ends_with("no match") { 0 } else { 50 };
+                assert_eq!(page.jobs.len(), expected, "{name}");
+            };
+            timings[turn].add(list).await;
+        }
+        let [before, after] = timings.map(|timings| timings.median() * 1e3);
         println!("  {name:<26} {before:.2} ms, {after:.2} ms: {:.2} times", after / before);
     }
 }
