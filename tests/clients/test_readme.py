@@ -35,7 +35,7 @@ def test_the_commands_do_what_it_says(tmp_path):
     shell = {"shell": True, "cwd": tmp_path, "env": env, "text": True}
 
     commands = "".join(blocks("sh")).replace("cargo run --release --", "rotable").splitlines()
-    assert RUN_ELSEWHERE <= set(commands)
+    assert set(commands) >= RUN_ELSEWHERE
     printed, server, url = [], None, "no server yet"
     try:
         for command in commands:
