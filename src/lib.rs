@@ -21,6 +21,7 @@
 //! ```
 
 #[doc(hidden)]
+#[allow(rustdoc::bare_urls, reason = "its comments are --help")]
 pub mod cli;
 pub mod model;
 pub mod simulation;
