@@ -94,6 +94,21 @@ impl Question {
     }
 }
 
+/// The job to submit, without the choice of rows to stream.
+impl From<v1::SolveRequest> for v1::SubmitJobRequest {
+    fn from(request: v1::SolveRequest) -> Self {
+        Self {
+            system: request.system,
+            system_name: request.system_name,
+            revision: request.revision,
+            goal: request.goal,
+            options: request.options,
+            labels: request.labels,
+            request_id: request.request_id,
+        }
+    }
+}
+
 /// The job whose plan `goal` simulates, if it names one.
 pub(crate) fn simulated_job(goal: Option<&v1::Goal>) -> Option<&str> {
     match goal?.kind.as_ref()? {

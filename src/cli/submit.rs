@@ -154,11 +154,7 @@ async fn submit(client: &Client, input: Input, detach: bool) -> Result<(v1::Job,
 }
 
 async fn queue(client: &Client, request: v1::SolveRequest) -> tonic::Result<v1::Job> {
-    let v1::SolveRequest {
-        system, system_name, revision, goal, options, labels, request_id, ..
-    } = request;
-    let request =
-        v1::SubmitJobRequest { system, system_name, revision, goal, options, labels, request_id };
+    let request = v1::SubmitJobRequest::from(request);
     Ok(client.jobs().submit_job(request).await?.into_inner().job.unwrap_or_default())
 }
 

@@ -213,6 +213,7 @@ impl Intake {
 
     async fn write(self, tx: &mut Transaction) -> Result<()> {
         self.catalog.write(tx).await?;
+        // Both databases call the second of the VALUES, here the state, column2.
         let tail = Sql::new(
             ") INSERT INTO jobs (id, state, attempts, progress, progress_version, summary,
                 result_hash, failure, solver_version, finish_time, system_name, revision, goal,

@@ -23,23 +23,10 @@ impl JobService for Services {
 
     async fn solve(&self, request: Request<SolveRequest>) -> Reply<Self::SolveStream> {
         let (caller, request) = open(request)?;
-        let SolveRequest {
-            system,
-            system_name,
-            revision,
-            goal,
-            options,
-            labels,
-            request_id,
-            sections,
-            omit_pages,
-        } = request;
-        let sections = streamed_sections(&sections, omit_pages)?;
-        let request =
-            SubmitJobRequest { system, system_name, revision, goal, options, labels, request_id };
+        let sections = streamed_sections(&request.sections, request.omit_pages)?;
         let id = Uuid::now_v7();
         let mut subscription = self.store.on_job_changed(&id.to_string());
-        let mut record = self.submit(id, Order::new(&caller, request)?, true).await?;
+        let mut record = self.submit(id, Order::new(&caller, request.into())?, true).await?;
         if record.job.id != id.to_string() {
             subscription = self.store.on_job_changed(&record.job.id);
             record = self.store.job(&record.job.id).await?;

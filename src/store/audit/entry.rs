@@ -10,8 +10,8 @@ use serde_json::Value;
 use crate::store::JobRecord;
 use crate::store::job_record::state_name;
 
-/// A later release may add a field to this struct, but never rename one or change how it is written: old entries
-/// are checked against this.
+/// A later release may add a field to this struct, but never rename one or change how it is
+/// written: old entries are checked against this.
 #[derive(Serialize)]
 struct Entry<'a> {
     sequence: u64,
