@@ -37,6 +37,16 @@ impl From<v1::StockPoint> for StockPoint {
             max_channels: row.max_channels,
             holding_cost_curve: row.holding_cost_curve.map(curve),
             shortage_cost_curve: row.shortage_cost_curve.map(curve),
+            variance_to_mean: row.variance_to_mean,
+            failure_rate_cv: row.failure_rate_cv,
+            required_per_system: row.required_per_system,
+            transfer_cost: row.transfer_cost,
+            group: row.group,
+            site_min_fill_rate: row.site_min_fill_rate,
+            site_max_waiting_time: row.site_max_waiting_time,
+            site_min_availability: row.site_min_availability,
+            group_min_fill_rate: row.group_min_fill_rate,
+            group_max_waiting_time: row.group_max_waiting_time,
         }
     }
 }

@@ -13,6 +13,7 @@ mod shop;
 mod solution;
 mod stock_point;
 mod system;
+mod targets;
 mod violation;
 
 pub use control::{Control, Progress};
@@ -31,6 +32,7 @@ pub use solution::{
 };
 pub use stock_point::StockPoint;
 pub use system::System;
+pub use targets::Service;
 pub use violation::{Violation, Violations};
 
 pub(crate) use names::name_fault;

@@ -16,6 +16,8 @@ pub(crate) struct Node {
     pub(crate) site: u32,
     /// Index into the system's shops. Unset where nothing is repaired.
     pub(crate) shop: Option<u32>,
+    /// Index into the system's groups.
+    pub(crate) group: Option<u32>,
     /// Own failures plus the orders of the points below, per unit of time.
     pub(crate) demand: f64,
     /// The part of `demand` repaired here.

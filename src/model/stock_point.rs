@@ -61,6 +61,26 @@ pub struct StockPoint {
     pub holding_cost_curve: Option<CostCurve>,
     /// Shortage cost by own failures kept waiting, in place of `shortage_cost`.
     pub shortage_cost_curve: Option<CostCurve>,
+    /// Variance over mean of the site's own failures. Unset: 1, Poisson.
+    pub variance_to_mean: Option<f64>,
+    /// How unsure `failure_rate` is: its standard deviation over its mean.
+    pub failure_rate_cv: f64,
+    /// A system works with this many of its `quantity_per_system` units. Unset: all.
+    pub required_per_system: Option<u32>,
+    /// Cost of moving one unit of today's stock here from another site.
+    pub transfer_cost: f64,
+    /// The name of a group of points that have targets in common. Empty: it is in none.
+    pub group: String,
+    /// Floor on the fill rate of the site's own failures, over all items. 0: none.
+    pub site_min_fill_rate: f64,
+    /// Limit on the mean wait of the site's own failures, over all items. 0: none.
+    pub site_max_waiting_time: f64,
+    /// Floor on the site's availability. 0: none.
+    pub site_min_availability: f64,
+    /// Floor on the fill rate of the group's own failures, over all sites. 0: none.
+    pub group_min_fill_rate: f64,
+    /// Limit on the mean wait of the group's own failures, over all sites. 0: none.
+    pub group_max_waiting_time: f64,
 }
 
 impl StockPoint {
@@ -82,6 +102,22 @@ impl StockPoint {
     /// q, the units installed in each system.
     pub(crate) fn quantity(&self) -> f64 {
         self.quantity_per_system.map_or(1.0, f64::from)
+    }
+
+    /// The units of a system that may be missing while it still works.
+    pub(crate) fn redundant_units(&self) -> u32 {
+        let installed = self.quantity_per_system.unwrap_or(1);
+        installed - self.required_per_system.unwrap_or(installed)
+    }
+
+    /// v, the variance over the mean of its own failures.
+    pub(crate) fn lumpiness(&self) -> f64 {
+        self.variance_to_mean.unwrap_or(1.0)
+    }
+
+    /// Whether its own failures, if it has any, come singly and at a known rate.
+    pub(crate) fn is_poisson(&self) -> bool {
+        self.failure_rate == 0.0 || (self.lumpiness() == 1.0 && self.failure_rate_cv == 0.0)
     }
 
     /// The point as messages name it: `Depot`, or `Pump at Depot`.
@@ -114,6 +150,7 @@ impl StockPoint {
             ("site", &self.site),
             ("supplier", &self.supplier),
             ("shop", &self.shop),
+            ("group", &self.group),
         ];
         for (field, name) in names {
             if let Some(cause) = name_fault(name, 200) {
@@ -140,11 +177,20 @@ impl StockPoint {
             ("min_stock", count(Some(self.min_stock)), Between(0, MAX_STOCK)),
             ("max_stock", count(self.max_stock), Between(0, MAX_STOCK)),
             ("stock", count(self.stock), Between(0, MAX_STOCK)),
-            ("unit_price", self.unit_price, Positive),
+            ("unit_price", self.unit_price, NotNegative),
             ("fleet_size", count(self.fleet_size), Between(1, 1_000_000)),
             ("quantity_per_system", count(self.quantity_per_system), Between(1, 10_000)),
             ("channel_cost", self.channel_cost, Positive),
             ("max_channels", count(self.max_channels), Between(1, MAX_CHANNELS)),
+            ("variance_to_mean", self.variance_to_mean, Between(1, 1_000_000)),
+            ("failure_rate_cv", Some(self.failure_rate_cv), Between(0, 10)),
+            ("required_per_system", count(self.required_per_system), Between(1, 10_000)),
+            ("transfer_cost", Some(self.transfer_cost), NotNegative),
+            ("site_min_fill_rate", Some(self.site_min_fill_rate), BelowOne),
+            ("site_max_waiting_time", Some(self.site_max_waiting_time), NotNegative),
+            ("site_min_availability", Some(self.site_min_availability), BelowOne),
+            ("group_min_fill_rate", Some(self.group_min_fill_rate), BelowOne),
+            ("group_max_waiting_time", Some(self.group_max_waiting_time), NotNegative),
         ];
         for (field, value, range) in numbers {
             if let Some(value) = value.filter(|&value| !range.contains(value)) {
@@ -159,6 +205,20 @@ impl StockPoint {
         }
         if let Some(most) = self.max_stock.filter(|&most| most < self.min_stock) {
             refuse("max_stock", format_args!("{most} is below min_stock {}", self.min_stock));
+        }
+        let installed = self.quantity_per_system.unwrap_or(1);
+        if let Some(required) = self.required_per_system.filter(|&required| required > installed) {
+            let cause = format_args!("{required} is above quantity_per_system {installed}");
+            refuse("required_per_system", cause);
+        }
+        let group_targets = [
+            ("group_min_fill_rate", self.group_min_fill_rate),
+            ("group_max_waiting_time", self.group_max_waiting_time),
+        ];
+        for (field, target) in group_targets {
+            if target > 0.0 && self.group.is_empty() {
+                refuse(field, format_args!("is set, but the row names no group"));
+            }
         }
         let costs = [
             ("holding_cost_curve", &self.holding_cost_curve, "holding_cost", self.holding_cost),

@@ -3,7 +3,8 @@
 use super::names::Numbering;
 use super::network::Network;
 use super::shop::{self, Agreement};
-use super::{MAX_STOCK_POINTS, Node, Shop, StockPoint, Violations, name_fault};
+use super::targets::{self, Group};
+use super::{MAX_STOCK_POINTS, Node, Service, Shop, StockPoint, Violations, name_fault};
 
 /// Stock points, linked into supply trees and shops.
 ///
@@ -15,6 +16,7 @@ pub struct System {
     network: Network,
     shops: Vec<Shop>,
     sites: Vec<Site>,
+    groups: Vec<Group>,
     item_count: usize,
 }
 
@@ -24,6 +26,7 @@ pub(crate) struct Site {
     /// The first row at the site.
     pub(crate) row: u32,
     pub(crate) fleet_size: Option<u32>,
+    pub(crate) targets: Service,
 }
 
 impl System {
@@ -36,8 +39,9 @@ impl System {
         let mut network = Network::new(&points, &items, &site_names)?;
         let shops = shop::gather(&points, &mut network)?;
         let sites = gather_sites(&points, &site_names)?;
-        let item_count = items.len();
-        Ok(Self { time_unit: time_unit.to_owned(), points, network, shops, sites, item_count })
+        let groups = targets::gather_groups(&points, &mut network)?;
+        let (time_unit, item_count) = (time_unit.to_owned(), items.len());
+        Ok(Self { time_unit, points, network, shops, sites, groups, item_count })
     }
 
     /// The points, in the order given.
@@ -82,6 +86,11 @@ impl System {
         &self.sites
     }
 
+    /// In order of name.
+    pub(crate) fn groups(&self) -> &[Group] {
+        &self.groups
+    }
+
     pub(crate) fn item_count(&self) -> usize {
         self.item_count
     }
@@ -105,12 +114,14 @@ fn check_rows(points: &[StockPoint], time_unit: &str) -> Result<(), Violations> 
 
 fn gather_sites(points: &[StockPoint], names: &Numbering) -> Result<Vec<Site>, Violations> {
     let mut faults = Violations::default();
-    let mut sites = vec![Site { row: u32::MAX, fleet_size: None }; names.len()];
+    let unseen = Site { row: u32::MAX, fleet_size: None, targets: Service::default() };
+    let mut sites = vec![unseen; names.len()];
     for (row, point) in points.iter().enumerate() {
         let site = &mut sites[names.rows[row] as usize];
         site.row = site.row.min(row as u32);
         let mut agreement = Agreement { row, point, others: "at this site", faults: &mut faults };
         agreement.settle("fleet_size", &mut site.fleet_size, point.fleet_size);
+        site.targets.agree_at_site(&mut agreement);
     }
     faults.into_result().map(|()| sites)
 }

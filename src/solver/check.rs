@@ -83,6 +83,12 @@ pub(super) fn check_point(problem: &Problem, goal: &Goal, row: usize, faults: &m
     let mut refuse = |field, cause: &str| {
         faults.add(Some(row), field, format_args!("{}: {cause}", point.label()));
     };
+    let untargeted = problem.system.sites()[problem.system.node(row).site as usize].targets
+        == Default::default()
+        && problem.system.groups().iter().all(|group| group.targets == Default::default());
+    if !point.is_poisson() || point.redundant_units() > 0 || !untargeted {
+        refuse("site", "the solver does not cover lumpy demand, redundancy or target columns");
+    }
     if problem.mode == Mode::Investment && point.unit_price.is_none() && point.max_stock != Some(0)
     {
         let cause = "a budget, target or frontier needs a unit_price wherever stock is allowed; \

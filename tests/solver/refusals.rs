@@ -58,7 +58,12 @@ fn an_unsound_system_is_refused_with_the_fields_path() {
         ("min_fill_rate", "1"),
         ("channels", "0"),
         ("channels", "100001"),
-        ("unit_price", "0"),
+        ("unit_price", "-1"),
+        ("variance_to_mean", "0.9"),
+        ("failure_rate_cv", "-0.1"),
+        ("required_per_system", "2"),
+        ("site_min_fill_rate", "1"),
+        ("group_min_fill_rate", "0.9"),
     ];
     for (column, value) in numbers {
         let path = format!("system.stock_points[1].{column}: ");

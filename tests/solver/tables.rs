@@ -57,5 +57,15 @@ fn point(row: &Row) -> StockPoint {
     point.unit_price = number("unit_price");
     point.fleet_size = count("fleet_size");
     point.quantity_per_system = count("quantity_per_system");
+    point.variance_to_mean = number("variance_to_mean");
+    point.required_per_system = count("required_per_system");
+    point.group = text("group");
+    point.failure_rate_cv = number("failure_rate_cv").unwrap_or(0.0);
+    point.transfer_cost = number("transfer_cost").unwrap_or(0.0);
+    point.site_min_fill_rate = number("site_min_fill_rate").unwrap_or(0.0);
+    point.site_max_waiting_time = number("site_max_waiting_time").unwrap_or(0.0);
+    point.site_min_availability = number("site_min_availability").unwrap_or(0.0);
+    point.group_min_fill_rate = number("group_min_fill_rate").unwrap_or(0.0);
+    point.group_max_waiting_time = number("group_max_waiting_time").unwrap_or(0.0);
     point
 }

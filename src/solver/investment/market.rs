@@ -75,7 +75,7 @@ impl<'a> Market<'a> {
 
 /// A point without a price may hold nothing, so any price will do.
 pub(super) fn price(point: &StockPoint) -> f64 {
-    point.unit_price.unwrap_or(1.0)
+    point.unit_price.unwrap_or(1.0).max(1e-100)
 }
 
 /// A point whose own pipeline is known, with its children.

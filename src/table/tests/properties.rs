@@ -62,6 +62,7 @@ fn any_point(rng: &mut StdRng) -> v1::StockPoint {
         max_channels: maybe(rng, count),
         holding_cost_curve: maybe(rng, any_curve),
         shortage_cost_curve: maybe(rng, any_curve),
+        ..Default::default()
     }
 }
 
