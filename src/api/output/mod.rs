@@ -94,6 +94,7 @@ fn summarise(system: &System, solution: &Solution) -> v1::ResultSummary {
         busiest_shops: busiest.map(|index| plan::shop(system, &shops[index], None)).collect(),
         frontier_size: solution.frontier_size,
         work_steps: solution.work_steps,
+        warnings: Vec::new(),
     }
 }
 
