@@ -3,8 +3,12 @@
 use std::sync::LazyLock;
 
 use prost::{Message, Name};
-use prost_reflect::{DescriptorPool, DynamicMessage, MessageDescriptor, SerializeOptions, Value};
+use prost_reflect::{
+    DescriptorPool, DynamicMessage, FieldDescriptor, Kind, MessageDescriptor, SerializeOptions,
+    Value,
+};
 use serde::{Serialize, Serializer};
+use serde_path_to_error::{Path, Segment};
 
 pub(crate) const DESCRIPTOR_SET: &[u8] =
     include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
@@ -89,9 +93,40 @@ pub(crate) fn parse_json(
     let mut reader = serde_json::Deserializer::from_slice(text);
     let mut track = serde_path_to_error::Track::new();
     let tracked = serde_path_to_error::Deserializer::new(&mut reader, &mut track);
-    let parsed = DynamicMessage::deserialize(descriptor, tracked);
+    let parsed = DynamicMessage::deserialize(descriptor.clone(), tracked);
     parsed.and_then(|message| reader.end().map(|()| message)).map_err(|error| {
-        let path = track.path().to_string();
-        JsonError { path: path.trim_matches('.').to_owned(), cause: error.to_string() }
+        let (path, mut cause) = (track.path(), error.to_string());
+        if cause.starts_with("unrecognized field name") {
+            let message = message_at(descriptor, &path);
+            let known = known_fields(&message, FieldDescriptor::json_name);
+            cause = format!("{cause}, in {}; {known}", message.name());
+        }
+        JsonError { path: path.to_string().trim_matches('.').to_owned(), cause }
     })
+}
+
+/// The innermost message on the way to a place in JSON.
+fn message_at(mut message: MessageDescriptor, path: &Path) -> MessageDescriptor {
+    for step in path {
+        let Segment::Map { key } = step else { continue };
+        let field = match message.is_map_entry() {
+            true => Some(message.map_entry_value_field()),
+            false => message.get_field_by_json_name(key).or_else(|| message.get_field_by_name(key)),
+        };
+        if let Some(Kind::Message(inner)) = field.map(|field| field.kind()) {
+            message = inner;
+        }
+    }
+    message
+}
+
+pub(crate) fn known_fields(
+    message: &MessageDescriptor,
+    name: fn(&FieldDescriptor) -> &str,
+) -> String {
+    let names: Vec<_> = message.fields().map(|field| name(&field).to_owned()).collect();
+    match names.is_empty() {
+        true => "it has no fields".to_owned(),
+        false => format!("its fields are {}", names.join(", ")),
+    }
 }

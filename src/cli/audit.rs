@@ -34,7 +34,7 @@ pub(super) enum Command {
 
 impl Command {
     pub(super) async fn run(self, service: &mut Service, out: &mut Output) -> Result<Outcome> {
-        let client = service.connect(Database::Existing).await?;
+        let client = service.connect(Database::ReadOnly).await?;
         match self {
             Self::Verify { known_hash } => {
                 verify(&client, known_hash.unwrap_or_default(), out).await

@@ -12,7 +12,7 @@ use tonic::transport::{Certificate, ClientTlsConfig, Endpoint, Uri};
 
 use super::print::note;
 use crate::api::Client;
-use crate::server::Embedded;
+use crate::server::{Embedded, open_store, open_store_to_read};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// Pings reveal a connection that died in silence while a job runs.
@@ -127,6 +127,8 @@ fn is_loopback(uri: &Uri) -> bool {
 pub(super) enum Database {
     /// A mistyped path must not pass for an empty history.
     Existing,
+    /// It exists, and the command writes nothing to it.
+    ReadOnly,
     CreatedIfMissing,
     /// The command neither reads nor stores anything.
     Unused,
@@ -152,18 +154,21 @@ impl Service {
         if let Some(server) = &self.connection.server {
             return self.connection.dial(server).await;
         }
-        let db = match need {
-            Database::Existing => {
-                self.connection.require_existing()?;
-                self.connection.db.clone()
-            }
+        let db = &self.connection.db;
+        if matches!(need, Database::Existing | Database::ReadOnly) {
+            self.connection.require_existing()?;
+        }
+        let (store, scratch) = match need {
+            Database::Existing | Database::CreatedIfMissing => (open_store(db).await?, None),
+            Database::ReadOnly => open_store_to_read(db).await?,
             Database::Unused => {
                 let folder = TempDir::new().context("cannot make a temporary folder")?;
-                self.scratch.insert(folder).path().join("rotable.db").display().to_string()
+                let db = folder.path().join("rotable.db").display().to_string();
+                (open_store(&db).await?, Some(folder))
             }
-            Database::CreatedIfMissing => self.connection.db.clone(),
         };
-        Ok(self.embedded.insert(Embedded::start(&db).await?).client())
+        self.scratch = scratch;
+        Ok(self.embedded.insert(Embedded::start(store)).client())
     }
 
     pub(super) async fn close(self) {

@@ -8,7 +8,7 @@ use clap::Subcommand;
 use super::Outcome;
 use super::connection::Connection;
 use super::print::note;
-use crate::server::open_store;
+use crate::server::{open_store, open_store_to_read};
 use crate::store::{Location, Store};
 
 pub(super) const EXAMPLES: &str = "\
@@ -42,7 +42,7 @@ impl Command {
                 Ok(Outcome::Done)
             }
             Self::Copy { url } => {
-                let source = open_store(&connection.db).await?;
+                let (source, _scratch) = open_store_to_read(&connection.db).await?;
                 let outcome = copy(&source, &url).await;
                 source.close().await;
                 outcome

@@ -68,7 +68,12 @@ impl Command {
             Self::Report { .. } => out.allow(&[Form::Table, Form::Html])?,
             _ => out.allow(Form::TABULAR)?,
         }
-        let client = &service.connect(Database::Existing).await?;
+        let need = match self {
+            Self::List(_) | Self::Show { .. } | Self::Report { .. } => Database::ReadOnly,
+            Self::Compare(_) | Self::History(_) => Database::ReadOnly,
+            _ => Database::Existing,
+        };
+        let client = &service.connect(need).await?;
         match self {
             Self::Show { id, layout } => {
                 let reply = client.jobs().get_job(v1::GetJobRequest { job_id: id }).await?;

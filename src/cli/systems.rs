@@ -64,7 +64,13 @@ pub(super) enum Command {
 impl Command {
     pub(super) async fn run(self, service: &mut Service, out: &mut Output) -> Result<Outcome> {
         out.allow(Form::TABULAR)?;
-        let mut connect = async || service.connect(Database::Existing).await;
+        let need = match self {
+            Self::List { .. } | Self::Show(_) | Self::Revisions { .. } | Self::Export(_) => {
+                Database::ReadOnly
+            }
+            _ => Database::Existing,
+        };
+        let mut connect = async || service.connect(need).await;
         match self {
             Self::List { archived: show_archived, unnamed: show_unnamed, paging } => {
                 let filter =

@@ -16,7 +16,7 @@ use tonic::codec::{BufferSettings, Codec, DecodeBuf, Decoder};
 use tonic_prost::ProstEncoder;
 
 use super::status::{Reason, invalid};
-use crate::api::reflection::DESCRIPTORS;
+use crate::api::reflection::{DESCRIPTORS, known_fields};
 
 pub(super) const MOST_MESSAGE_BYTES: usize = 4 << 20;
 pub(super) const MOST_ENTRIES: usize = 65_536;
@@ -80,6 +80,8 @@ static REQUESTS: LazyLock<HashMap<String, Shape>> = LazyLock::new(|| {
 /// A message's fields by number. It is quicker to walk than a descriptor.
 struct Shape {
     name: String,
+    /// Its fields, in words.
+    known: String,
     fields: Vec<Option<Field>>,
 }
 
@@ -101,7 +103,11 @@ impl Shape {
                 _ => Field::Plain,
             })
         });
-        Self { name: message.name().to_owned(), fields: fields.collect() }
+        Self {
+            name: message.name().to_owned(),
+            known: known_fields(message, |field| field.name()),
+            fields: fields.collect(),
+        }
     }
 
     fn inspect(&self, mut bytes: &[u8], entries: &mut usize) -> Result<(), Status> {
@@ -111,7 +117,7 @@ impl Shape {
                 let (name, version) = (&self.name, env!("CARGO_PKG_VERSION"));
                 return Err(invalid(
                     "",
-                    format!("rotable {version} knows no field {number} in {name}"),
+                    format!("rotable {version} knows no field {number} in {name}; {}", self.known),
                 ));
             };
             *entries += usize::from(matches!(

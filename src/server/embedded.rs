@@ -6,7 +6,6 @@ use http::Request;
 use hyper_util::rt::TokioIo;
 use prometheus_client::registry::Registry;
 use tokio_util::sync::CancellationToken;
-use tokio_util::task::TaskTracker;
 use tonic::body::Body;
 use tonic::transport::Endpoint;
 use tower::{ServiceExt, service_fn};
@@ -14,7 +13,7 @@ use tower::{ServiceExt, service_fn};
 use super::connections::{Connections, HttpService};
 use super::keyring::Caller;
 use super::services::Services;
-use super::{DEFAULT_MAX_QUEUED, default_threads, open_store};
+use super::{DEFAULT_MAX_QUEUED, default_threads};
 use crate::api::Client;
 use crate::api::v1::Role;
 use crate::jobs::{Scope, Worker, WorkerSettings};
@@ -30,15 +29,14 @@ pub(crate) struct Embedded {
 }
 
 impl Embedded {
-    pub(crate) async fn start(db: &str) -> anyhow::Result<Self> {
-        let store = open_store(db).await?;
+    pub(crate) fn start(store: Store) -> Self {
         let (threads, most_waiting) = (default_threads(), DEFAULT_MAX_QUEUED);
         let settings = WorkerSettings { scope: Scope::Watched, threads, most_waiting };
         let worker = Worker::start(store.clone(), settings, &mut Registry::default());
         let user = whoami::username().ok().filter(|user| name_fault(user, 100).is_none());
         let name = format!("local:{}", user.as_deref().unwrap_or("unknown")).into();
         let services = Services::new(store.clone(), Arc::clone(&worker));
-        Ok(Self { client: connect(&services, Caller { name, role: Role::Admin }), worker, store })
+        Self { client: connect(&services, Caller { name, role: Role::Admin }), worker, store }
     }
 
     pub(crate) fn client(&self) -> Client {
@@ -59,11 +57,10 @@ pub(super) fn connect(services: &Services, caller: Caller) -> Client {
         request.extensions_mut().insert(caller.clone());
         request
     });
-    let (draining, open) = (CancellationToken::new(), TaskTracker::new());
-    let connections = Connections { service: HttpService::new(service), draining, open };
+    let connections = Connections::new(HttpService::new(service), CancellationToken::new());
     let connector = service_fn(move |_| {
         let (near, far) = tokio::io::duplex(BUFFER_BYTES);
-        tokio::spawn(connections.clone().serve(far));
+        tokio::spawn(connections.clone().serve(far, None));
         std::future::ready(std::io::Result::Ok(TokioIo::new(near)))
     });
     Client::keyless(

@@ -1,13 +1,13 @@
-//! Reports the server as serving while its database answers.
+//! Reports the server as serving while its database answers, and has room to write.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use axum::Router;
 use axum::routing::get;
 use http::StatusCode;
+use tokio::sync::watch;
+use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 use tonic_health::ServingStatus;
 use tonic_health::pb::health_server::HealthServer;
@@ -15,54 +15,81 @@ use tonic_health::server::{HealthReporter, HealthService};
 
 use super::keyring::Keyring;
 use crate::api::reflection::DESCRIPTORS;
+use crate::store::Store;
 
 const PERIOD: Duration = Duration::from_millis(500);
 const PATIENCE: Duration = Duration::from_secs(3);
+/// It only reads, so a full disk does not stop it.
+const READING_SERVICE: &str = "rotable.v1.ResultService";
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum State {
+    #[default]
+    Serving,
+    DiskFull,
+    NotServing,
+}
 
 #[derive(Clone, Default)]
 pub(super) struct Health {
     reporter: HealthReporter,
-    serving: Arc<AtomicBool>,
+    state: watch::Sender<State>,
 }
 
 impl Health {
     /// Reading the keys is the probe, which also ends the streams of keys revoked elsewhere.
-    pub(super) async fn start(keyring: Arc<Keyring>, draining: CancellationToken) -> Self {
+    pub(super) async fn start(
+        keyring: Arc<Keyring>,
+        store: Store,
+        draining: CancellationToken,
+    ) -> Self {
         let health = Self::default();
-        health.set(true).await;
+        health.set(State::Serving).await;
         let monitor = health.clone();
         tokio::spawn(async move {
             let probing = async {
                 loop {
                     tokio::time::sleep(PERIOD).await;
-                    monitor.probe(&keyring).await;
+                    monitor.probe(&keyring, &store).await;
                 }
             };
             draining.run_until_cancelled(probing).await;
-            monitor.set(false).await;
+            monitor.set(State::NotServing).await;
         });
         health
     }
 
-    async fn probe(&self, keyring: &Keyring) {
-        let fault = match tokio::time::timeout(PATIENCE, keyring.current()).await {
-            Ok(answer) => answer.err().map(|error| error.to_string()),
-            Err(_) => Some("the database does not answer".to_owned()),
+    async fn probe(&self, keyring: &Keyring, store: &Store) {
+        let before = *self.state.borrow();
+        let is_full = async || {
+            timeout(PATIENCE, store.is_disk_full()).await.unwrap_or(before == State::DiskFull)
         };
-        if fault.is_none() != self.serving.load(Relaxed) {
-            match &fault {
-                Some(error) => tracing::error!(error, "not serving"),
-                None => tracing::info!("serving again"),
+        let (state, fault) = match timeout(PATIENCE, keyring.current()).await {
+            Ok(Ok(_)) if is_full().await => (State::DiskFull, "the disk is full".to_owned()),
+            Ok(Ok(_)) => (State::Serving, String::new()),
+            Ok(Err(error)) => (State::NotServing, error.to_string()),
+            Err(_) => (State::NotServing, "the database does not answer".to_owned()),
+        };
+        if state != before {
+            match state {
+                State::Serving => tracing::info!("serving again"),
+                State::DiskFull | State::NotServing => {
+                    tracing::error!(error = fault, "not serving")
+                }
             }
-            self.set(fault.is_none()).await;
+            self.set(state).await;
         }
     }
 
-    async fn set(&self, serving: bool) {
-        self.serving.store(serving, Relaxed);
-        let status = if serving { ServingStatus::Serving } else { ServingStatus::NotServing };
+    async fn set(&self, state: State) {
+        self.state.send_replace(state);
         let services = DESCRIPTORS.services().map(|service| service.full_name().to_owned());
         for name in services.chain([String::new()]).collect::<Vec<_>>() {
+            let status = match state {
+                State::Serving => ServingStatus::Serving,
+                State::DiskFull if name == READING_SERVICE => ServingStatus::Serving,
+                State::DiskFull | State::NotServing => ServingStatus::NotServing,
+            };
             self.reporter.set_service_status(name, status).await;
         }
     }
@@ -72,11 +99,14 @@ impl Health {
     }
 
     pub(super) fn routes(&self) -> Router {
-        let serving = Arc::clone(&self.serving);
+        let state = self.state.subscribe();
         let answer = move || async move {
-            match serving.load(Relaxed) {
-                true => (StatusCode::OK, "serving\n"),
-                false => (StatusCode::SERVICE_UNAVAILABLE, "not serving\n"),
+            match *state.borrow() {
+                State::Serving => (StatusCode::OK, "serving\n"),
+                State::DiskFull => {
+                    (StatusCode::SERVICE_UNAVAILABLE, "not serving: the disk is full\n")
+                }
+                State::NotServing => (StatusCode::SERVICE_UNAVAILABLE, "not serving\n"),
             }
         };
         Router::new().route("/healthz", get(answer))

@@ -14,6 +14,7 @@ use prometheus_client::registry::Registry;
 use tokio::time::timeout;
 use tonic::Code;
 
+use super::gate::method_names;
 use super::status::describe;
 use crate::store::Store;
 
@@ -21,12 +22,27 @@ use crate::store::Store;
 const PATIENCE: Duration = Duration::from_secs(3);
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(super) struct CallCounts(Family<[(&'static str, &'static str); 2], Counter>);
 
 impl CallCounts {
+    /// Every counter starts at 0, since a rate misses the event that makes a new one.
+    pub(super) fn new() -> Self {
+        let counts = Self(Family::default());
+        for method in method_names() {
+            for code in 0..=Code::Unauthenticated as i32 {
+                counts.counter(method, code.into());
+            }
+        }
+        counts
+    }
+
     pub(super) fn count(&self, method: &'static str, code: Code) {
-        self.0.get_or_create(&[("method", method), ("code", describe(code).0)]).inc();
+        self.counter(method, code).inc();
+    }
+
+    fn counter(&self, method: &'static str, code: Code) -> Counter {
+        self.0.get_or_create_owned(&[("method", method), ("code", describe(code).0)])
     }
 }
 

@@ -14,6 +14,7 @@ mod services;
 mod status;
 
 use anyhow::Context;
+use tempfile::TempDir;
 
 pub(crate) use embedded::Embedded;
 pub(crate) use serve::{Server, Settings};
@@ -31,4 +32,15 @@ pub(crate) fn default_threads() -> usize {
 pub(crate) async fn open_store(db: &str) -> anyhow::Result<Store> {
     let location = Location::parse(db)?;
     Store::open(&location).await.with_context(|| format!("cannot open the database {location}"))
+}
+
+/// Writes nothing to a SQLite file. The folder, if any, must outlive the store.
+pub(crate) async fn open_store_to_read(db: &str) -> anyhow::Result<(Store, Option<TempDir>)> {
+    let location = Location::parse(db)?;
+    let failure = format!("cannot open the database {location}");
+    let opening = async {
+        let (readable, scratch) = location.for_reading().await?;
+        Store::open(&readable).await.map(|store| (store, scratch))
+    };
+    opening.await.context(failure)
 }

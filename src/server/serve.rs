@@ -12,16 +12,15 @@ use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
-use tokio_util::task::TaskTracker;
 use tonic::service::Routes;
 
-use super::connections::{Connections, tls_acceptor};
+use super::connections::{Connections, MOST_CONNECTIONS, tls_acceptor};
 use super::gate::{BrowserPolicy, Gate};
 use super::health::Health;
 use super::keyring::{Caller, Keyring};
 use super::metrics::{self, CallCounts};
 use super::services::Services;
-use super::{embedded, open_store, protocols};
+use super::{embedded, json, open_store, protocols};
 use crate::api::Client;
 use crate::api::reflection::DESCRIPTOR_SET;
 use crate::api::v1::Role;
@@ -64,15 +63,17 @@ impl Server {
         let url = format!("{scheme}://{}", listener.local_addr()?);
 
         let (draining, closing) = (CancellationToken::new(), CancellationToken::new());
-        let (mut registry, counts) = (Registry::with_prefix("rotable"), CallCounts::default());
+        let (mut registry, counts) = (Registry::with_prefix("rotable"), CallCounts::new());
         let worker = Worker::start(store.clone(), settings.worker, &mut registry);
-        let health = Health::start(Arc::clone(&keyring), draining.clone()).await;
+        let health = Health::start(Arc::clone(&keyring), store.clone(), draining.clone()).await;
         let mut pages = health.routes().merge(metrics::routes(registry, &counts, store.clone()));
         let mut services = Routes::default();
         if settings.serves_api {
             let api = Services::new(store.clone(), Arc::clone(&worker));
             let reader = Caller { name: "console".into(), role: Role::Reader };
-            pages = pages.merge(console(embedded::connect(&api, reader)));
+            pages = pages
+                .merge(console(embedded::connect(&api, reader)))
+                .merge(json::openapi::routes());
             services = with_reflection(api.routes())?;
         }
         let gate = Gate {
@@ -84,11 +85,11 @@ impl Server {
             services: services.add_service(health.service()).prepare().into_axum_router(),
             pages,
             streams: Arc::new(Semaphore::new(settings.most_streams as usize)),
+            health_watches: Arc::new(Semaphore::new(MOST_CONNECTIONS)),
             counts,
             closing: closing.clone(),
         };
-        let connections =
-            Connections { service: protocols::service(gate), draining, open: TaskTracker::new() };
+        let connections = Connections::new(protocols::service(gate), draining);
         tokio::spawn(connections.clone().accept(listener, tls));
         Ok(Self { url, store, worker, connections, closing })
     }

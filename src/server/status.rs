@@ -47,6 +47,7 @@ reasons! {
     TOO_MANY_STREAMS => ResourceExhausted,
     DISK_FULL => ResourceExhausted,
     REQUEST_TOO_SLOW => DeadlineExceeded,
+    DEADLINE_PASSED => DeadlineExceeded,
     UNKNOWN_METHOD => Unimplemented,
     DATABASE_UNAVAILABLE => Unavailable,
     SHUTTING_DOWN => Unavailable,
@@ -69,7 +70,7 @@ impl Reason {
         const MOST_BYTES: usize = 2000;
         let (mut details, mut message, mut bytes) = (ErrorDetails::new(), String::new(), 0);
         for (field, description) in faults.into_iter().take(MOST_LISTED) {
-            let (field, description) = (shorten(field, 200), shorten(description, 800));
+            let (field, description) = (shorten(field, 200), shorten(description, 1000));
             bytes += field.len() + description.len();
             if bytes > MOST_BYTES {
                 break;
@@ -81,7 +82,7 @@ impl Reason {
             details.add_bad_request_violation(field, description);
         }
         if count > 1 {
-            message = format!("{} (and {} more)", shorten(message, 550), count - 1);
+            message = format!("{} (and {} more)", shorten(message, 950), count - 1);
         }
         let metadata = HashMap::from([("violation_count".to_owned(), count.to_string())]);
         self.with_details(message, details, metadata)
@@ -98,7 +99,7 @@ impl Reason {
         if matches!(code, Code::ResourceExhausted | Code::Unavailable) {
             details.set_retry_info(Some(RETRY_DELAY));
         }
-        Status::with_error_details(code, shorten(message, 600), details)
+        Status::with_error_details(code, shorten(message, 1000), details)
     }
 }
 

@@ -1,20 +1,23 @@
 //! Wakes those who wait on the database. A signal is only a hint: every waiter also polls.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::convert::Infallible;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
-use sqlx::postgres::PgListener;
-use sqlx::{Executor, PgPool};
-use tokio::sync::watch;
+use sqlx::Executor;
+use tokio::sync::{mpsc, watch};
 use tokio::time::timeout;
 
-use super::database::{ROWS_PER_STATEMENT, Transaction};
-use super::sql::Sql;
+use super::database::Transaction;
+use super::database::postgres::Pool;
 use super::{Chunk, JobRecord, Result, Store};
 
 const CHANNEL: &str = "rotable";
 const LONGEST_SILENCE: Duration = Duration::from_secs(20);
+/// A payload may have 8,000 bytes.
+const WORDS_PER_NOTIFICATION: usize = 128;
+const MOST_UNSENT_WORDS: usize = 4096;
 
 /// A job that this process has just finished, so that its watchers need not read it back.
 #[derive(Debug)]
@@ -40,6 +43,8 @@ pub(super) struct Signals {
     cancel_requested: watch::Sender<()>,
     finished: watch::Sender<()>,
     jobs: Mutex<HashMap<String, JobSignal>>,
+    /// For other replicas. Unset on SQLite.
+    outgoing: OnceLock<mpsc::Sender<String>>,
 }
 
 impl Signals {
@@ -62,29 +67,48 @@ impl Signals {
         }
     }
 
-    /// Passes on the notifications of other replicas, for as long as the pool is open.
-    pub(super) async fn relay(self: Arc<Self>, pool: PgPool, own_name: String) {
-        while !pool.is_closed() {
-            let listening = async {
-                let mut listener = PgListener::connect_with(&pool).await?;
-                listener.listen(CHANNEL).await?;
-                loop {
-                    let Ok(notification) = timeout(LONGEST_SILENCE, listener.recv()).await else {
-                        // A server that has vanished is silent too.
-                        let answer = timeout(LONGEST_SILENCE, listener.execute("SELECT 1")).await;
-                        answer.map_err(|_| sqlx::Error::PoolTimedOut)??;
-                        continue;
-                    };
-                    let notification = notification?;
-                    let mut words = notification.payload().split(' ');
-                    if words.next() != Some(&own_name) {
-                        words.for_each(|word| self.wake(word, None));
-                    }
-                }
-            };
-            let Err::<std::convert::Infallible, sqlx::Error>(error) = listening.await;
+    /// Exchanges notifications with other replicas.
+    ///
+    /// `NOTIFY` holds a lock on the whole PostgreSQL server until its transaction has committed.
+    /// So it goes apart from the write that it tells of, in a transaction that waits for no disk.
+    pub(super) async fn relay(self: Arc<Self>, pool: Pool, own_name: String) {
+        let (sender, mut outgoing) = mpsc::channel(MOST_UNSENT_WORDS);
+        self.outgoing.get_or_init(|| sender);
+        loop {
+            let Err(error) = self.exchange(&pool, &own_name, &mut outgoing).await;
             tracing::debug!(%error, "not listening for notifications");
             tokio::time::sleep(Duration::from_secs(1)).await;
+        }
+    }
+
+    async fn exchange(
+        &self,
+        pool: &Pool,
+        own_name: &str,
+        outgoing: &mut mpsc::Receiver<String>,
+    ) -> sqlx::Result<Infallible> {
+        let mut listener = pool.listener().await?;
+        listener.listen(CHANNEL).await?;
+        loop {
+            let mut words = Vec::new();
+            let statement = tokio::select! {
+                notification = listener.recv() => {
+                    let notification = notification?;
+                    let mut words = notification.payload().split(' ');
+                    if words.next() != Some(own_name) {
+                        words.for_each(|word| self.wake(word, None));
+                    }
+                    continue;
+                }
+                _ = outgoing.recv_many(&mut words, WORDS_PER_NOTIFICATION) => {
+                    let payload = format!("{own_name} {}", words.join(" "));
+                    sqlx::query("SELECT pg_notify($1, $2)").bind(CHANNEL).bind(payload)
+                }
+                // A server that has vanished is silent too.
+                () = tokio::time::sleep(LONGEST_SILENCE) => sqlx::query("SELECT 1"),
+            };
+            let answer = timeout(LONGEST_SILENCE, listener.execute(statement)).await;
+            answer.map_err(|_| sqlx::Error::PoolTimedOut)??;
         }
     }
 }
@@ -145,19 +169,16 @@ impl Store {
     }
 
     /// Commits, and tells this process and any other replicas what changed.
-    pub(super) async fn commit(&self, mut tx: Transaction, changes: Vec<Change>) -> Result<()> {
-        let words: Vec<String> = changes.iter().map(Change::word).collect();
-        if matches!(tx, Transaction::Postgres(_)) {
-            for words in words.chunks(2 * ROWS_PER_STATEMENT) {
-                let payload = format!("{} {}", self.name, words.join(" "));
-                tx.execute(Sql::new("SELECT pg_notify(?, ?)").bind(CHANNEL).bind(payload)).await?;
-            }
-        }
+    pub(super) async fn commit(&self, tx: Transaction, changes: Vec<Change>) -> Result<()> {
         tx.commit().await?;
-        for (word, change) in words.iter().zip(&changes) {
+        for change in &changes {
+            let word = change.word();
             let finished =
                 if let Change::Finished(finished) = change { Some(finished) } else { None };
-            self.signals.wake(word, finished);
+            self.signals.wake(&word, finished);
+            if let Some(outgoing) = self.signals.outgoing.get() {
+                let _ = outgoing.try_send(word);
+            }
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use std::io;
 use std::path::Path;
 
 use futures_util::TryStreamExt;
+use sqlx::sqlite::SqliteConnectOptions;
 use sqlx::{AssertSqlSafe, ConnectOptions, Connection, PgConnection, SqliteConnection};
 
 use super::database::Database;
@@ -33,6 +34,7 @@ impl Location {
         let Self::Sqlite(source) = self else {
             return Err(Error::Unusable("back up a PostgreSQL database with pg_dump".to_owned()));
         };
+        let file = sqlite_file(source);
         let file_error = |error: io::Error| {
             Error::Unusable(format!("cannot write {}: {error}", target.display()))
         };
@@ -41,12 +43,8 @@ impl Location {
         }
         let partial = target.with_added_extension(format!("partial-{}", std::process::id()));
         let written = async {
-            File::create_new(&partial).map_err(file_error)?;
-            // It only reads the source, so writers carry on.
-            let mut connection = sqlite_file(source).connect().await?;
-            let vacuum = sqlx::query("VACUUM INTO ?").bind(partial.to_string_lossy());
-            vacuum.execute(&mut connection).await?;
-            connection.close().await?;
+            create_like(source, &partial).map_err(file_error)?;
+            snapshot(&file, &partial).await?;
             publish(&partial, target).map_err(file_error)
         };
         written.await.inspect_err(|_| drop(std::fs::remove_file(&partial)))
@@ -61,7 +59,8 @@ impl Store {
         else {
             return Err(Error::Unusable("a copy goes from SQLite to PostgreSQL".to_owned()));
         };
-        let (mut source, mut target) = (readers.begin().await?, pool.begin().await?);
+        let mut connection = pool.connect().await?;
+        let (mut source, mut target) = (readers.begin().await?, connection.begin().await?);
         let prepare = "SET LOCAL idle_in_transaction_session_timeout = 0;
             LOCK TABLE systems, api_keys, audit_head IN EXCLUSIVE MODE;
             DELETE FROM audit_head";
@@ -75,6 +74,24 @@ impl Store {
         }
         Ok(target.commit().await?)
     }
+}
+
+/// It only reads the source, so writers carry on.
+pub(super) async fn snapshot(source: &SqliteConnectOptions, target: &Path) -> Result<()> {
+    let mut connection = source.connect().await?;
+    sqlx::query("VACUUM INTO ?").bind(target.to_string_lossy()).execute(&mut connection).await?;
+    Ok(connection.close().await?)
+}
+
+/// An empty file that nobody can read who cannot read `model`, even for a moment.
+fn create_like(model: &Path, file: &Path) -> io::Result<()> {
+    let mut options = File::options();
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
+        options.mode(model.metadata()?.mode() & 0o666 | 0o600);
+    }
+    options.write(true).create_new(true).open(file).map(drop)
 }
 
 fn publish(partial: &Path, target: &Path) -> io::Result<()> {

@@ -12,7 +12,7 @@ use crate::support::{Cluster, Folder, Server, assert_has, assert_refused};
 use crate::{connect, replica};
 
 /// Writes one of the cluster's own files, which it reads only if no one else can.
-fn install(cluster: &Cluster, name: &str, content: &str) {
+pub fn install(cluster: &Cluster, name: &str, content: &str) {
     let (path, owner) = (cluster.data().join(name), cluster.data().metadata().unwrap().uid());
     fs::write(&path, content).unwrap();
     fs::set_permissions(&path, PermissionsExt::from_mode(0o600)).unwrap();

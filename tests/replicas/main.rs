@@ -2,6 +2,7 @@
 //!
 //! `ROTABLE_TEST_PG_BIN=FOLDER_OF_INITDB cargo test --features postgres-tests --test replicas`
 
+mod connections;
 mod database;
 mod faults;
 mod roles;

@@ -4,9 +4,9 @@ use sqlx::Executor;
 use tonic::Code;
 use tonic_types::StatusExt;
 
-use crate::database;
 use crate::support::requests::{self, PAPER_STOCK};
-use crate::support::{Client, Folder, Server, assert_has, assert_refused, command_in};
+use crate::support::{Client, Folder, Server, assert_has, assert_refused, command_in, eventually};
+use crate::{database, wire};
 
 /// A server whose files cannot grow past a megabyte or two.
 fn serve_on_a_small_disk(folder: &Folder) -> Server {
@@ -56,14 +56,21 @@ async fn a_full_disk_gives_a_clear_error_and_no_false_acknowledgement() {
 }
 
 #[tokio::test]
-async fn a_server_carries_on_once_its_disk_has_room() {
+async fn health_says_that_the_disk_is_full_until_it_has_room() {
     let folder = Folder::new();
     let server = serve_on_a_small_disk(&folder);
     let client = server.client().await;
     let acknowledged = fill_the_disk(&client).await;
 
+    let health = async |expected: &str| {
+        let says = async || (wire::get(&server, "/healthz", &[]).text() == expected).then_some(());
+        eventually(expected, says).await;
+    };
+    health("not serving: the disk is full\n").await;
+
     // It is the log that has reached the limit, and this empties it.
     let mut file = database::open(&folder).await;
     file.execute("PRAGMA wal_checkpoint(TRUNCATE)").await.unwrap();
+    health("serving\n").await;
     assert_all_finish_and_more_can(&client, &acknowledged).await;
 }

@@ -7,6 +7,7 @@
 mod access;
 mod audit;
 mod concurrency;
+mod connections;
 mod crashes;
 mod database;
 mod fixtures;
@@ -14,7 +15,9 @@ mod full_disk;
 mod large;
 mod limits;
 mod operations;
+mod packaging;
 mod paper;
+mod read_only;
 mod roles;
 mod stopping;
 mod streams;

@@ -94,6 +94,14 @@ async fn metrics_count_the_queue_the_solves_and_the_codes() {
 }
 
 #[tokio::test]
+async fn counters_are_there_before_their_first_event() {
+    let (_folder, server, _) = serve("").await;
+    let refusals = r#"rpcs_total{method="rotable.v1.JobService/Solve",code="UNAVAILABLE"}"#;
+    let failures = r#"jobs_finished_total{state="failed"}"#;
+    await_metrics(&server, &[(refusals, 0.0), (failures, 0.0), ("leases_lost_total", 0.0)]).await;
+}
+
+#[tokio::test]
 async fn json_logs_carry_the_id_of_the_job() {
     let (_folder, server, client) = serve("--log-format json --log-level debug").await;
     let id = client.run(requests::paper()).await.id;

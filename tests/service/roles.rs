@@ -21,8 +21,8 @@ enum Rank {
 /// Written from the comments on `Role`, and not from the server's own table.
 fn least_rank(method: &str) -> Rank {
     match method {
-        "Check" => Anyone,
-        "Watch" | "ServerReflectionInfo" => Reader,
+        "Check" | "Watch" => Anyone,
+        "ServerReflectionInfo" => Reader,
         "GetRevision" | "ListSystems" | "ListRevisions" | "ListStockPoints" => Reader,
         "GetJob" | "ListJobs" | "WatchJob" | "WatchFinishedJobs" => Reader,
         "ListResult" | "StreamResult" | "GetCurves" => Reader,
@@ -141,7 +141,7 @@ async fn every_rpc_admits_its_roles_and_no_one_else() {
 }
 
 #[tokio::test]
-async fn every_page_but_the_health_probe_needs_a_key() {
+async fn every_page_but_health_and_the_contract_needs_a_key() {
     let folder = Folder::new();
     let callers = Caller::all(&folder);
     let server = Server::start(&folder, "");
@@ -149,6 +149,7 @@ async fn every_page_but_the_health_probe_needs_a_key() {
     let id = admin.run(requests::paper()).await.id;
     for (path, needed) in [
         ("/healthz".to_owned(), Anyone),
+        ("/openapi.json".to_owned(), Anyone),
         ("/metrics".to_owned(), Reader),
         ("/".to_owned(), Reader),
         (format!("/console/jobs/{id}"), Reader),

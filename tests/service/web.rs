@@ -192,3 +192,21 @@ async fn labels_are_written_in_order_so_that_two_exports_are_the_same() {
     assert_has(&post(&server, "JobService/ListJobs", &[], "").text(), &in_order);
     assert_has(&folder.text("audit export"), &in_order);
 }
+
+#[tokio::test]
+async fn an_unknown_fields_error_lists_the_known_ones() {
+    let (_folder, server, _) = serve("").await;
+    let pool = crate::roles::descriptors();
+    for (body, unknown, message) in [
+        (json!({"budget": 5}), "budget", "SubmitJobRequest"),
+        (json!({"goal": {"budget": {"amount": 5}}}), "amount", "Budget"),
+        (json!({"system": {"stock_points": [{}, {"mtbf": 5}]}}), "mtbf", "StockPoint"),
+    ] {
+        let error = post(&server, "JobService/SubmitJob", &[], body).json();
+        let text = error["error"]["message"].as_str().unwrap();
+        let fields = pool.get_message_by_name(&format!("rotable.v1.{message}")).unwrap();
+        let known: Vec<_> = fields.fields().map(|field| field.json_name().to_owned()).collect();
+        assert_has(text, &format!("'{unknown}'"));
+        assert_has(text, &format!("in {message}; its fields are {}", known.join(", ")));
+    }
+}

@@ -9,7 +9,7 @@ use tempfile::TempDir;
 
 pub struct Cluster {
     folder: TempDir,
-    port: u16,
+    pub port: u16,
 }
 
 impl Cluster {
@@ -33,6 +33,10 @@ impl Cluster {
         self.folder.path().join("data")
     }
 
+    pub fn log(&self) -> String {
+        std::fs::read_to_string(self.folder.path().join("log")).unwrap_or_default()
+    }
+
     /// `start`, `stop` or `restart`. A stop is immediate, as in a crash.
     pub fn control(&self, action: &str) {
         let options = format!("-p {} -h 127.0.0.1 -k ''", self.port);
@@ -41,8 +45,7 @@ impl Cluster {
 
     fn run(&self, program: &str, arguments: &[&str]) {
         let output = self.try_run(program, arguments).expect(program);
-        let log = std::fs::read_to_string(self.folder.path().join("log")).unwrap_or_default();
-        assert!(output.status.success(), "{program}: {output:?}\n{log}");
+        assert!(output.status.success(), "{program}: {output:?}\n{}", self.log());
     }
 
     fn try_run(&self, program: &str, arguments: &[&str]) -> std::io::Result<Output> {

@@ -2,6 +2,7 @@
 
 mod body;
 mod browsers;
+mod deadline;
 mod rules;
 
 use std::sync::Arc;
@@ -13,20 +14,22 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use http::header::{AUTHORIZATION, WWW_AUTHENTICATE};
 use http::request::Parts;
 use http::{HeaderValue, Request, Response, StatusCode};
-use tokio::sync::Semaphore;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio_util::sync::CancellationToken;
 use tonic::body::Body;
 use tonic::{Code, Status};
 use tower::ServiceExt;
 
 pub(super) use browsers::BrowserPolicy;
-pub(super) use rules::method_at;
+pub(super) use rules::{method_at, method_names};
 
+use super::connections::Crowded;
 use super::keyring::{Keyring, hash_secret};
 use super::metrics::CallCounts;
 use super::status::{Reason, describe};
 use crate::store::role_name;
 use body::{Answer, Call, Interruptible};
+use deadline::Deadline;
 use rules::Rule;
 
 const REQUEST_TIME: Duration = Duration::from_secs(60);
@@ -48,6 +51,8 @@ pub(super) struct Gate {
     pub(super) services: Router,
     pub(super) pages: Router,
     pub(super) streams: Arc<Semaphore>,
+    /// For the streams that need no key, so that they cannot crowd out those that have one.
+    pub(super) health_watches: Arc<Semaphore>,
     pub(super) counts: CallCounts,
     /// Ends the open streams.
     pub(super) closing: CancellationToken,
@@ -62,8 +67,19 @@ impl Gate {
         let counts = self.counts.clone();
         let mut call =
             Call { method: rule.name, counts, code: Code::Cancelled, stream_permit: None };
-        let response =
-            self.pass(request, via, rule, &mut call).await.unwrap_or_else(Status::into_http);
+        let deadline = Deadline::of(request.headers());
+        let passing = self.pass(request, via, rule, &mut call);
+        let response = match deadline {
+            None => passing.await,
+            Some(deadline) => tokio::select! {
+                status = deadline.passed() => Err(status),
+                response = passing => response.map(|response| match rule.streams_out {
+                    true => response.map(|body| Interruptible::wrap(body, deadline.passed())),
+                    false => response,
+                }),
+            },
+        };
+        let response = response.unwrap_or_else(Status::into_http);
         call.note_status(response.headers());
         response.map(|inner| Body::new(Answer { inner, call }))
     }
@@ -78,20 +94,29 @@ impl Gate {
         let (mut parts, body) = request.into_parts();
         let secret_hash = self.admit(&mut parts, via, rule).await?;
         if rule.streams_in || rule.streams_out {
-            let permit = Arc::clone(&self.streams).try_acquire_owned();
-            let full =
-                |_| Reason::TOO_MANY_STREAMS.status("too many streams are open; see --max-streams");
-            call.stream_permit = Some(permit.map_err(full)?);
+            call.stream_permit = Some(self.room_for_stream(&parts, rule)?);
         }
         let mut body = Interruptible::wrap(body, too_slow(rule));
         if rule.streams_in {
-            body = Interruptible::wrap(body, self.expulsion(secret_hash.clone()));
+            body = Interruptible::wrap(body, self.expulsion(rule, secret_hash.clone()));
         }
         let Ok(response) = self.services.clone().oneshot(Request::from_parts(parts, body)).await;
         Ok(response.map(|body| match rule.streams_out {
-            true => Interruptible::wrap(Body::new(body), self.expulsion(secret_hash)),
+            true => Interruptible::wrap(Body::new(body), self.expulsion(rule, secret_hash)),
             false => Body::new(body),
         }))
+    }
+
+    fn room_for_stream(&self, request: &Parts, rule: Rule) -> Result<OwnedSemaphorePermit, Status> {
+        if request.extensions.get::<Crowded>().is_some() {
+            let cause =
+                "too many connections are open; share them, or raise the server's `ulimit -n`";
+            return Err(Reason::TOO_MANY_STREAMS.status(cause));
+        }
+        let room = if rule.least_role.is_some() { &self.streams } else { &self.health_watches };
+        let full =
+            |_| Reason::TOO_MANY_STREAMS.status("too many streams are open; see --max-streams");
+        Arc::clone(room).try_acquire_owned().map_err(full)
     }
 
     pub(super) async fn page(&self, request: Request<Body>) -> Response<Body> {
@@ -146,11 +171,15 @@ impl Gate {
     }
 
     /// Ends a stream when its key is revoked or the server closes.
-    fn expulsion(&self, secret_hash: Option<String>) -> impl Future<Output = Status> + use<> {
+    fn expulsion(
+        &self,
+        rule: Rule,
+        secret_hash: Option<String>,
+    ) -> impl Future<Output = Status> + use<> {
         let (refused, closing) = (self.keyring.refuses(secret_hash), self.closing.clone());
         async move {
             tokio::select! {
-                () = refused => key_required(),
+                () = refused, if rule.least_role.is_some() => key_required(),
                 () = closing.cancelled() => {
                     Reason::SHUTTING_DOWN.status("the server is shutting down; resume from your cursor")
                 }

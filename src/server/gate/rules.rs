@@ -11,7 +11,7 @@ const ANYONE: Role = Role::Unspecified;
 
 const METHODS: [(&str, Role); 33] = [
     ("/grpc.health.v1.Health/Check", ANYONE),
-    ("/grpc.health.v1.Health/Watch", Reader),
+    ("/grpc.health.v1.Health/Watch", ANYONE),
     ("/grpc.reflection.v1.ServerReflection/ServerReflectionInfo", Reader),
     ("/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo", Reader),
     ("/rotable.v1.JobService/Solve", Planner),
@@ -80,11 +80,16 @@ impl Rule {
     pub(super) fn for_page(path: &str) -> Option<Self> {
         match path {
             "/healthz" => Some(Self::new("health", ANYONE)),
+            "/openapi.json" => Some(Self::new("openapi", ANYONE)),
             "/metrics" => Some(Self { outlives_database: true, ..Self::new("metrics", Reader) }),
             _ if path == "/" || path.starts_with("/console/") => Some(Self::new("console", Reader)),
             _ => None,
         }
     }
+}
+
+pub(in crate::server) fn method_names() -> impl Iterator<Item = &'static str> {
+    METHODS.iter().map(|(path, _)| &path[1..])
 }
 
 pub(in crate::server) fn method_at(path: &str) -> Option<prost_reflect::MethodDescriptor> {

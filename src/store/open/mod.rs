@@ -1,74 +1,46 @@
 //! Connects to a database, and brings its schema up to date.
 
+mod read_only;
+
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use sqlx::migrate::{MigrateError, Migrator};
-use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
-use sqlx::{ConnectOptions, Connection, Executor};
+use sqlx::{ConnectOptions, Connection};
 
-use super::database::Database;
+use super::database::postgres::{self, Address};
+use super::database::{Database, Disk};
 use super::sql::Row;
 use super::{Error, Result};
 
 static SQLITE_SCHEMA: Migrator = sqlx::migrate!("migrations/sqlite");
-static POSTGRES_SCHEMA: Migrator = sqlx::migrate!("migrations/postgres");
+pub(super) static POSTGRES_SCHEMA: Migrator = sqlx::migrate!("migrations/postgres");
 
-const APPLIED_MIGRATIONS: &str = "SELECT version, checksum FROM _sqlx_migrations ORDER BY version";
+pub(super) const APPLIED_MIGRATIONS: &str =
+    "SELECT version, checksum FROM _sqlx_migrations ORDER BY version";
 /// How long to wait for another process that is writing to the same SQLite file.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(60);
-const STATEMENTS_CACHED: usize = 400;
-
-const URL_PARAMETERS: [&str; 12] = [
-    "sslmode",
-    "sslrootcert",
-    "sslcert",
-    "sslkey",
-    "host",
-    "hostaddr",
-    "port",
-    "dbname",
-    "user",
-    "password",
-    "application_name",
-    "options",
-];
-
-/// A replica that stalls inside a transaction must not hold its locks for long, an acknowledged
-/// write must be on disk, and a plan made while a table was small must still use its index later.
-const POSTGRES_SESSION: &str = "
-    SET idle_in_transaction_session_timeout = '5s';
-    SET default_transaction_isolation = 'read committed';
-    SET enable_seqscan = off;
-    SET jit = off;
-    SET client_min_messages = warning;
-    SELECT set_config('synchronous_commit', 'on', false)
-    WHERE current_setting('synchronous_commit') = 'off'";
+pub(super) const STATEMENTS_CACHED: usize = 400;
+const READERS: u32 = 4;
 
 /// A SQLite file or a PostgreSQL server. It displays without its password.
 #[derive(Clone)]
 pub(crate) enum Location {
     Sqlite(PathBuf),
-    Postgres(Box<PgConnectOptions>),
+    /// Made by [`Self::for_reading`].
+    ReadOnlySqlite(Box<SqliteConnectOptions>),
+    Postgres(Box<Address>),
 }
 
 impl Location {
     pub(crate) fn parse(text: &str) -> Result<Self> {
         let unusable = |cause: &str| Err(Error::Unusable(cause.to_owned()));
         match text.split_once("://") {
-            Some(("postgres" | "postgresql", rest)) if has_unknown_parameter(rest) => {
-                let known = URL_PARAMETERS.join(", ");
-                unusable(&format!("the database URL has a parameter other than {known}"))
+            Some(("postgres" | "postgresql", _)) => {
+                Ok(Self::Postgres(Box::new(Address::parse(text)?)))
             }
-            Some(("postgres" | "postgresql", _)) => match text.parse() {
-                Ok(options) => Ok(Self::Postgres(Box::new(options))),
-                // The parser's own message may quote the password.
-                Err(_) => unusable(
-                    "the database URL is not of the form postgres://USER:PASSWORD@HOST:PORT/NAME",
-                ),
-            },
             Some(_) => unusable("a database is a file's path or a postgres:// URL"),
             None if text.is_empty() || text == ":memory:" || text.starts_with("file:") => {
                 unusable("a SQLite database needs the path of a file")
@@ -92,25 +64,22 @@ impl Location {
                     }
                 }
             }
-            Self::Postgres(options) => open_postgres((**options).clone()).await,
+            Self::ReadOnlySqlite(file) => {
+                let readers =
+                    pool(READERS).connect_lazy_with((**file).clone().pragma("query_only", "on"));
+                Ok(Database::Sqlite { writer: readers.clone(), readers, disk: Disk::default() })
+            }
+            Self::Postgres(address) => Ok(Database::Postgres(postgres::open(address).await?)),
         }
     }
-}
-
-/// sqlx would pass over it, and a misspelt `sslmode` would then turn off TLS in silence.
-fn has_unknown_parameter(url: &str) -> bool {
-    let query = url.split_once('?').map_or("", |(_, query)| query);
-    form_urlencoded::parse(query.as_bytes()).any(|(name, _)| !URL_PARAMETERS.contains(&&*name))
 }
 
 impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Sqlite(path) => path.display().fmt(f),
-            Self::Postgres(url) => {
-                let (user, name) = (url.get_username(), url.get_database().unwrap_or_default());
-                write!(f, "postgres://{user}@{}:{}/{name}", url.get_host(), url.get_port())
-            }
+            Self::ReadOnlySqlite(file) => file.get_filename().display().fmt(f),
+            Self::Postgres(address) => address.fmt(f),
         }
     }
 }
@@ -122,23 +91,28 @@ pub(super) fn sqlite_file(path: &Path) -> SqliteConnectOptions {
         .disable_statement_logging()
 }
 
+/// The file's write-ahead log, if it has one.
+fn log_of(path: &Path) -> Option<PathBuf> {
+    let mut log = path.canonicalize().ok()?;
+    log.as_mut_os_string().push("-wal");
+    log.exists().then_some(log)
+}
+
+fn pool(size: u32) -> SqlitePoolOptions {
+    let pool = SqlitePoolOptions::new().max_connections(size).test_before_acquire(false);
+    pool.acquire_timeout(BUSY_TIMEOUT).idle_timeout(None).max_lifetime(None)
+}
+
 async fn open_sqlite(path: &Path) -> Result<Database> {
     if let Some(folder) = path.parent().filter(|it| *it != Path::new("") && !it.is_dir()) {
         return Err(Error::Unusable(format!("there is no folder {}", folder.display())));
     }
     let file = sqlite_file(path);
     // A connection that may write would, on closing, fold in the log that a crash has left.
-    let has_log = path.canonicalize().is_ok_and(|mut log| {
-        log.as_mut_os_string().push("-wal");
-        log.exists()
-    });
+    let has_log = log_of(path).is_some();
     let inspecting = file.clone().read_only(has_log).create_if_missing(!has_log);
     let up_to_date = inspect_sqlite(inspecting).await?;
 
-    let pool = |size| {
-        let pool = SqlitePoolOptions::new().max_connections(size).test_before_acquire(false);
-        pool.acquire_timeout(BUSY_TIMEOUT).idle_timeout(None).max_lifetime(None)
-    };
     let writing = (file.clone().journal_mode(SqliteJournalMode::Wal))
         .synchronous(SqliteSynchronous::Full)
         .pragma("fullfsync", "on")
@@ -148,15 +122,18 @@ async fn open_sqlite(path: &Path) -> Result<Database> {
         // Statement journals would otherwise go through temporary files.
         .pragma("temp_store", "memory")
         .statement_cache_capacity(STATEMENTS_CACHED);
-    let writer = pool(1).connect_with(writing).await?;
     if !up_to_date {
+        // SQLite changes a table's keys by making it anew, which its foreign keys would forbid.
+        let mut connection = writing.clone().foreign_keys(false).connect().await?;
         // sqlx takes no lock of its own on SQLite.
-        let mut tx = writer.begin_with("BEGIN IMMEDIATE").await?;
+        let mut tx = connection.begin_with("BEGIN IMMEDIATE").await?;
         SQLITE_SCHEMA.run(&mut *tx).await?;
         tx.commit().await?;
+        connection.close().await?;
     }
-    let readers = pool(4).connect_lazy_with(file.pragma("query_only", "on"));
-    Ok(Database::Sqlite { writer, readers })
+    let writer = pool(1).connect_with(writing).await?;
+    let readers = pool(READERS).connect_lazy_with(file.pragma("query_only", "on"));
+    Ok(Database::Sqlite { writer, readers, disk: Disk::default() })
 }
 
 /// Whether the schema is up to date. It writes nothing, so a file that is refused stays untouched.
@@ -179,40 +156,8 @@ async fn inspect_sqlite(file: SqliteConnectOptions) -> Result<bool> {
     verdict
 }
 
-async fn open_postgres(options: PgConnectOptions) -> Result<Database> {
-    let options = options.disable_statement_logging().statement_cache_capacity(STATEMENTS_CACHED);
-    // A pool would hide why it cannot connect behind a time-out.
-    let mut connection = tokio::time::timeout(Duration::from_secs(15), options.connect())
-        .await
-        .map_err(|_| Error::Unavailable("no answer within 15 s".to_owned()))??;
-    let known = "SELECT to_regclass('_sqlx_migrations') IS NOT NULL";
-    let applied = match sqlx::query_scalar(known).fetch_one(&mut connection).await? {
-        true => sqlx::query_as(APPLIED_MIGRATIONS).fetch_all(&mut connection).await?,
-        false => Vec::new(),
-    };
-    if !compare_schema(&applied, &POSTGRES_SCHEMA)? {
-        POSTGRES_SCHEMA.run(&mut connection).await?;
-    }
-    connection.close().await?;
-
-    let pool = PgPoolOptions::new()
-        .max_connections(12)
-        .acquire_timeout(Duration::from_secs(5))
-        // The pool's own test would wait for a silent server for ever, and keep its place meanwhile.
-        .after_release(|connection, _| {
-            Box::pin(async move {
-                let answer = tokio::time::timeout(Duration::from_secs(2), connection.ping()).await;
-                answer.map_err(|_| sqlx::Error::PoolTimedOut)?.map(|()| true)
-            })
-        })
-        .after_connect(|connection, _| {
-            Box::pin(async move { connection.execute(POSTGRES_SESSION).await.map(drop) })
-        });
-    Ok(Database::Postgres(pool.connect_lazy_with(options)))
-}
-
 /// Whether every migration is applied. Refuses a schema that this release does not know.
-fn compare_schema(applied: &[(i64, Vec<u8>)], schema: &Migrator) -> Result<bool> {
+pub(super) fn compare_schema(applied: &[(i64, Vec<u8>)], schema: &Migrator) -> Result<bool> {
     for (version, checksum) in applied {
         match schema.iter().find(|known| known.version == *version) {
             Some(known) if *known.checksum == **checksum => {}

@@ -1,11 +1,17 @@
 //! Runs statements and transactions on either database.
 
+mod disk;
+pub(super) mod postgres;
+
 use std::time::Duration;
 
-use sqlx::{PgPool, Postgres, Sqlite, SqlitePool};
+use sqlx::{Sqlite, SqlitePool};
+
+pub(super) use disk::Disk;
 
 use super::sql::{Row, Sql, Value};
 use super::{Error, Result};
+use postgres::{Pool, Session};
 
 /// Keeps statements few in kind, so that prepared ones are reused.
 pub(super) const ROWS_PER_STATEMENT: usize = 64;
@@ -16,8 +22,9 @@ pub(super) enum Database {
     Sqlite {
         writer: SqlitePool,
         readers: SqlitePool,
+        disk: Disk,
     },
-    Postgres(PgPool),
+    Postgres(Pool),
 }
 
 impl Database {
@@ -34,7 +41,7 @@ impl Database {
             Self::Sqlite { readers, .. } => {
                 sql.for_sqlite().map(Row::Sqlite).fetch_all(readers).await?
             }
-            Self::Postgres(pool) => sql.for_postgres().map(Row::Postgres).fetch_all(pool).await?,
+            Self::Postgres(pool) => pool.session().await?.fetch(sql).await?,
         })
     }
 
@@ -44,17 +51,27 @@ impl Database {
 
     /// Every write goes through a transaction: in autocommit, a failed commit can pass unseen.
     pub(super) async fn begin(&self) -> Result<Transaction> {
-        Ok(match self {
+        let open = match self {
             Self::Sqlite { writer, .. } => {
-                Transaction::Sqlite(writer.begin_with("BEGIN IMMEDIATE").await?)
+                Open::Sqlite(writer.begin_with("BEGIN IMMEDIATE").await?)
             }
-            Self::Postgres(pool) => Transaction::Postgres(in_time(pool.begin()).await?),
-        })
+            Self::Postgres(pool) => {
+                Open::Postgres(in_time(async { pool.session().await?.begin().await }).await?)
+            }
+        };
+        Ok(Transaction { open, disk: self.disk().clone() })
+    }
+
+    fn disk(&self) -> &Disk {
+        match self {
+            Self::Sqlite { disk, .. } => disk,
+            Self::Postgres(pool) => pool.disk(),
+        }
     }
 
     pub(super) async fn close(&self) {
         match self {
-            Self::Sqlite { writer, readers } => {
+            Self::Sqlite { writer, readers, .. } => {
                 // The last connection to close folds the log into the file, so it must be able to write.
                 readers.close().await;
                 writer.close().await;
@@ -66,18 +83,23 @@ impl Database {
 
 /// To stay free of deadlocks, a transaction locks systems, then jobs, then the audit head, and
 /// rows of one table in the order of their keys.
-pub(super) enum Transaction {
+pub(super) struct Transaction {
+    open: Open,
+    disk: Disk,
+}
+
+enum Open {
     Sqlite(sqlx::Transaction<'static, Sqlite>),
-    Postgres(sqlx::Transaction<'static, Postgres>),
+    Postgres(Session),
 }
 
 impl Transaction {
     pub(super) async fn fetch(&mut self, sql: Sql) -> Result<Vec<Row>> {
-        Ok(match self {
-            Self::Sqlite(tx) => sql.for_sqlite().map(Row::Sqlite).fetch_all(&mut **tx).await?,
-            Self::Postgres(tx) => {
-                in_time(sql.for_postgres().map(Row::Postgres).fetch_all(&mut **tx)).await?
+        self.disk.observe(match &mut self.open {
+            Open::Sqlite(tx) => {
+                sql.for_sqlite().map(Row::Sqlite).fetch_all(&mut **tx).await.map_err(Error::from)
             }
+            Open::Postgres(session) => in_time(session.fetch(sql)).await,
         })
     }
 
@@ -109,18 +131,18 @@ impl Transaction {
     }
 
     pub(super) async fn commit(self) -> Result<()> {
-        match self {
-            Self::Sqlite(tx) => Ok(tx.commit().await?),
-            Self::Postgres(tx) => in_time(tx.commit()).await,
-        }
+        self.disk.observe(match self.open {
+            Open::Sqlite(tx) => tx.commit().await.map_err(Error::from),
+            Open::Postgres(session) => in_time(session.commit()).await,
+        })
     }
 }
 
 /// A server that vanishes, as in a failover, closes no connection, and would be awaited for ever.
-async fn in_time<T>(answer: impl Future<Output = Result<T, impl Into<Error>>>) -> Result<T> {
+async fn in_time<T>(answer: impl Future<Output = Result<T>>) -> Result<T> {
     const SECONDS: u64 = 20;
     match tokio::time::timeout(Duration::from_secs(SECONDS), answer).await {
-        Ok(answer) => answer.map_err(Into::into),
+        Ok(answer) => answer,
         Err(_) => Err(Error::Unavailable(format!("no answer within {SECONDS} s"))),
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! A request becomes a gRPC call, and passes the gate like any other. Streams are JSON lines.
 
+pub(super) mod openapi;
+
 use bytes::{Buf, BufMut, Bytes, BytesMut};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use http::header::{CONTENT_LENGTH, CONTENT_TYPE, RETRY_AFTER, X_CONTENT_TYPE_OPTIONS};
@@ -19,6 +21,7 @@ use super::codec::{MOST_ENTRIES, MOST_MESSAGE_BYTES, too_many_entries};
 use super::gate::{Gate, Via, method_at};
 use super::status::{Reason, describe, invalid};
 use crate::api::reflection::{DESCRIPTORS, Json, parse_json};
+use crate::jobs::compute;
 
 const MOST_JSON_BYTES: usize = 2 * MOST_MESSAGE_BYTES;
 /// A gRPC message starts with a compression flag and its length.
@@ -74,8 +77,11 @@ impl JsonReader {
         while let Some(text) = self.next_text().await? {
             match text.trim_ascii() {
                 [] if self.by_line => {}
-                [] => return self.encode(b"{}").map(Some),
-                _ => return self.encode(&text).map(Some),
+                [] => return encode(&self.message, b"{}").map(Some),
+                _ => {
+                    let message = self.message.clone();
+                    return convert(text.len(), move || encode(&message, &text)).await.map(Some);
+                }
             }
         }
         Ok(None)
@@ -101,22 +107,32 @@ impl JsonReader {
         }
         Ok(None)
     }
+}
 
-    fn encode(&self, text: &[u8]) -> Result<Bytes, Status> {
-        // Each object and each value costs far more parsed than written.
-        let count = |byte| memchr::memchr_iter(byte, text).count();
-        if count(b'{') > 2 * MOST_ENTRIES || count(b',') > 8 * MOST_ENTRIES {
-            return Err(too_many_entries());
-        }
-        let message = parse_json(self.message.clone(), text)
-            .map_err(|error| invalid(proto_path(&self.message, &error.path), error.cause))?
-            .encode_to_vec();
-        let mut framed = BytesMut::with_capacity(PREFIX_BYTES + message.len());
-        framed.put_u8(0);
-        framed.put_u32(message.len() as u32);
-        framed.put_slice(&message);
-        Ok(framed.freeze())
+/// Converts a message of that many bytes, off the async threads unless it is small.
+async fn convert(
+    bytes: usize,
+    work: impl FnOnce() -> Result<Bytes, Status> + Send + 'static,
+) -> Result<Bytes, Status> {
+    /// Parsed, JSON takes as much memory as a row for about this many bytes.
+    const BYTES_PER_ROW: usize = 256;
+    compute(bytes / BYTES_PER_ROW, || Ok(work())).await?
+}
+
+fn encode(descriptor: &MessageDescriptor, text: &[u8]) -> Result<Bytes, Status> {
+    // Each object and each value costs far more parsed than written.
+    let count = |byte| memchr::memchr_iter(byte, text).count();
+    if count(b'{') > 2 * MOST_ENTRIES || count(b',') > 8 * MOST_ENTRIES {
+        return Err(too_many_entries());
     }
+    let message = parse_json(descriptor.clone(), text)
+        .map_err(|error| invalid(proto_path(descriptor, &error.path), error.cause))?
+        .encode_to_vec();
+    let mut framed = BytesMut::with_capacity(PREFIX_BYTES + message.len());
+    framed.put_u8(0);
+    framed.put_u32(message.len() as u32);
+    framed.put_slice(&message);
+    Ok(framed.freeze())
 }
 
 /// A place in JSON, spelt as in every other `BadRequest`.
@@ -148,9 +164,12 @@ impl JsonWriter {
             if let Some(length) = length.filter(|length| self.buffer.len() >= PREFIX_BYTES + length)
             {
                 let bytes = self.buffer.split_to(PREFIX_BYTES + length).split_off(PREFIX_BYTES);
-                let message = DynamicMessage::decode(self.message.clone(), bytes);
-                return line(&Json(message.map_err(|error| Reason::INTERNAL.status(error))?))
-                    .map(Some);
+                let descriptor = self.message.clone();
+                let write = move || {
+                    let message = DynamicMessage::decode(descriptor, bytes);
+                    line(&Json(message.map_err(|error| Reason::INTERNAL.status(error))?))
+                };
+                return convert(length, write).await.map(Some);
             }
             let Some(frame) = self.body.frame().await else { return Ok(None) };
             match frame?.into_data() {
@@ -202,4 +221,26 @@ fn respond(code: StatusCode, content_type: &'static str, body: Body) -> Response
     response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
     response.headers_mut().insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     response
+}
+
+#[test]
+fn only_small_json_is_parsed_on_the_async_threads() {
+    use futures_util::FutureExt;
+    let runtime = tokio::runtime::Builder::new_current_thread().max_blocking_threads(1).build();
+    runtime.unwrap().block_on(async {
+        // With the one other thread taken, only what is parsed here can be ready.
+        let (release, released) = std::sync::mpsc::channel::<()>();
+        tokio::task::spawn_blocking(move || released.recv());
+        let reader = |rows| {
+            let text = json!({"stockPoints": vec![json!({"site": "A"}); rows]}).to_string();
+            let system = crate::api::reflection::descriptor::<crate::api::v1::System>();
+            JsonReader::new(Body::new(Full::new(Bytes::from(text))), system, false)
+        };
+        assert!(reader(3).next().now_or_never().is_some());
+        let mut large = reader(3000);
+        let mut parsing = std::pin::pin!(large.next());
+        assert!((&mut parsing).now_or_never().is_none());
+        drop(release);
+        assert_eq!(parsing.await.unwrap().unwrap().len(), PREFIX_BYTES + 3000 * 5);
+    });
 }
