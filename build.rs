@@ -15,7 +15,7 @@ fn main() -> Result<(), Box<dyn Error>> {
 /// The release and a digest of the solver's source, which tells apart builds between releases.
 fn solver_version() -> io::Result<String> {
     let mut digest = Sha256::new();
-    for folder in ["src/model", "src/probability", "src/simulation", "src/solver"] {
+    for folder in ["src/demand", "src/model", "src/probability", "src/simulation", "src/solver"] {
         for file in watched_files(Path::new(folder), "rs")? {
             digest.update(fs::read_to_string(file)?.replace('\r', ""));
         }
@@ -54,6 +54,9 @@ fn generate_grpc() -> Result<(), Box<dyn Error>> {
         .btree_map(".")
         // Rarely set, and a plan holds up to millions of these rows.
         .boxed(".rotable.v1.PointPlan.intervals")
+        .boxed(".rotable.v1.PointPlan.backtest")
+        .boxed(".rotable.v1.ResultSummary.backtest")
+        .boxed(".rotable.v1.StockPoint.history")
         .boxed(".rotable.v1.JobEvent.kind.accepted")
         .boxed(".rotable.v1.JobEvent.kind.finished")
         .boxed(".rotable.v1.ExportChainResponse.kind.record")

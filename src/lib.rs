@@ -29,6 +29,7 @@ pub mod solver;
 
 mod api;
 mod console;
+mod demand;
 mod jobs;
 mod probability;
 mod server;

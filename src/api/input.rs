@@ -47,6 +47,7 @@ impl From<v1::StockPoint> for StockPoint {
             site_min_availability: row.site_min_availability,
             group_min_fill_rate: row.group_min_fill_rate,
             group_max_waiting_time: row.group_max_waiting_time,
+            history: row.history.map(|history| Box::new((*history).into())),
         }
     }
 }
@@ -55,6 +56,8 @@ impl From<v1::StockPoint> for StockPoint {
 #[derive(Clone, Debug)]
 pub(crate) struct Question {
     pub(crate) method: Method,
+    /// Makes it a backtest, with this many periods to plan from.
+    pub(crate) known_periods: Option<u32>,
     pub(crate) time_limit: Option<Duration>,
 }
 
@@ -91,16 +94,28 @@ impl Question {
             Some(Kind::Evaluate(_)) => solve(Goal::Evaluate),
             Some(Kind::Simulate(goal)) => Method::Simulate(simulation(goal, options)?),
         };
-        Ok(Self { method, time_limit: given.time_limit.map(time_limit).transpose()? })
+        let known_periods = goal.and_then(|goal| Some(goal.backtest?.known_periods));
+        if known_periods.is_some()
+            && matches!(method, Method::Simulate(_) | Method::Solve(Goal::Frontier, _))
+        {
+            let cause = "needs a goal that gives a plan, so not a frontier or a simulation";
+            return Err(Violations::one("goal.backtest", cause));
+        }
+        Ok(Self {
+            method,
+            known_periods,
+            time_limit: given.time_limit.map(time_limit).transpose()?,
+        })
     }
 
-    /// Whether the answer is one plan that the solver chose.
+    /// Whether the answer is one plan that the solver chose, from all that is known.
     pub(crate) fn chooses_one_plan(&self) -> bool {
-        !matches!(
-            self.method,
-            Method::Simulate(_)
-                | Method::Solve(Goal::Sweep(..) | Goal::Frontier | Goal::Evaluate, _)
-        )
+        self.known_periods.is_none()
+            && !matches!(
+                self.method,
+                Method::Simulate(_)
+                    | Method::Solve(Goal::Sweep(..) | Goal::Frontier | Goal::Evaluate, _)
+            )
     }
 }
 

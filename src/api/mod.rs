@@ -2,6 +2,7 @@
 
 pub(crate) mod chunks;
 mod client;
+pub(crate) mod history;
 pub(crate) mod input;
 pub(crate) mod output;
 pub(crate) mod reflection;

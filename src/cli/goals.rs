@@ -29,6 +29,12 @@ Examples:
   rotable simulate fleet.csv --seed 7
   rotable simulate --job ID --precision 0.1%";
 
+pub(super) const BACKTEST_EXAMPLES: &str = "\
+Examples:
+  rotable backtest history.csv --known 24 --set min_fill_rate=95%
+  rotable backtest history.csv --known 24 --budget 250000
+  rotable backtest history.csv --known 24 --sweep-fill-rates 80%,90%,95%,99%";
+
 pub(super) const VALIDATE_EXAMPLES: &str = "\
 Examples:
   rotable validate fleet.xlsx --time-unit day
@@ -38,6 +44,11 @@ Examples:
 pub(super) trait GoalFlags {
     /// The goal to submit, given the one in a JSON request.
     fn goal(&self, in_file: Option<Kind>) -> Option<Kind>;
+
+    /// Set if the goal is to be tried on the end of the history.
+    fn backtest(&self) -> Option<v1::Backtest> {
+        None
+    }
 }
 
 #[derive(Args)]
@@ -82,6 +93,28 @@ impl GoalFlags for Optimise {
 }
 
 #[derive(Args)]
+pub(super) struct Backtest {
+    /// Plan from this many periods, counted from the oldest, and replay the rest
+    #[arg(long, value_name = "N")]
+    known: u32,
+    /// Try the table's `stock` column, in place of a plan
+    #[arg(long, conflicts_with = "Optimise")]
+    evaluate: bool,
+    #[command(flatten)]
+    goal: Optimise,
+}
+
+impl GoalFlags for Backtest {
+    fn goal(&self, in_file: Option<Kind>) -> Option<Kind> {
+        if self.evaluate { Evaluate.goal(in_file) } else { self.goal.goal(in_file) }
+    }
+
+    fn backtest(&self) -> Option<v1::Backtest> {
+        Some(v1::Backtest { known_periods: self.known })
+    }
+}
+
+#[derive(Args)]
 pub(super) struct Evaluate;
 
 impl GoalFlags for Evaluate {
@@ -112,7 +145,7 @@ pub(super) struct Simulate {
     /// Stop once every rate's 95% interval is within this of its estimate [default: 0.5%]
     #[arg(long, value_name = "RATE", value_parser = values::rate, allow_negative_numbers = true)]
     precision: Option<f64>,
-    /// Stop after this many replications [default: 256]
+    /// Stop after this many replications [default: 256, or more where rates are uncertain]
     #[arg(long, value_name = "N")]
     max_replications: Option<u32>,
     /// Time measured in each replication, in the table's unit [default: chosen from the system]

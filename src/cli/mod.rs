@@ -76,6 +76,9 @@ enum ClientCommand {
     /// Check the `stock` column, or a job's plan, by discrete-event simulation
     #[command(after_help = goals::SIMULATE_EXAMPLES)]
     Simulate(submit::Submit<goals::Simulate>),
+    /// Plan from the start of a demand history, and see what the plan delivers in the rest
+    #[command(after_help = goals::BACKTEST_EXAMPLES)]
+    Backtest(submit::Submit<goals::Backtest>),
     /// Show how a file is read and list its faults, without storing anything
     #[command(after_help = goals::VALIDATE_EXAMPLES)]
     Validate(submit::Validate),
@@ -181,6 +184,7 @@ impl ClientCommand {
             Self::Evaluate(job) => job.run(service, out).await,
             Self::Frontier(job) => job.run(service, out).await,
             Self::Simulate(job) => job.run(service, out).await,
+            Self::Backtest(job) => job.run(service, out).await,
             Self::Validate(check) => check.run(service, out).await,
             Self::Template => systems::write_template(out),
             Self::Jobs(command) => command.run(service, out).await,

@@ -45,7 +45,8 @@ impl Source {
             request.revision = self.revision.unwrap_or_default();
         }
         let kind = goal.goal(request.goal.take().and_then(|goal| goal.kind));
-        request.goal = kind.map(|kind| v1::Goal { kind: Some(kind) });
+        let goal = v1::Goal { kind, backtest: goal.backtest() };
+        request.goal = (goal != v1::Goal::default()).then_some(goal);
         request.options = options.options(request.options);
         if let Some(advice) = advice::on(request) {
             note(advice);

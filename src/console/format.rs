@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 use prost_types::Timestamp;
 
-use crate::api::v1::FieldChange;
+use crate::api::v1::{FieldChange, SimulationSummary};
 
 pub(crate) fn count(value: impl Into<u64>) -> String {
     group_thousands(&value.into().to_string())
@@ -78,6 +78,18 @@ pub(crate) fn changed(field: &FieldChange, computed: bool) -> (String, String) {
     };
     let round = computed && show(&field.before, true) != show(&field.after, true);
     (show(&field.before, round), show(&field.after, round))
+}
+
+/// A caution, if some of a simulation's drawn rates were more than a shop can keep up with.
+pub(crate) fn swamped(run: &SimulationSummary) -> Option<String> {
+    (run.swamped_replications > 0).then(|| {
+        format!(
+            "In {} of {}, the drawn rates were more than a shop can keep up with. Those queues \
+             never settle, so the figures get worse with the horizon.",
+            count(run.swamped_replications),
+            counted(run.replications, "replication"),
+        )
+    })
 }
 
 /// Exactly `places` decimals, unless that would show a zero that is not one, or a wall of digits.

@@ -1,5 +1,6 @@
 //! The read-only web console: pages rendered on the server from the gRPC API.
 
+pub(crate) mod backtest;
 mod chart;
 mod compare;
 pub(crate) mod format;

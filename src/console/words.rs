@@ -8,6 +8,15 @@ use crate::api::v1::goal::Kind;
 use crate::api::v1::{Decider, Goal, Job, JobState, PointPlan, ResultSummary, Termination};
 
 pub(super) fn goal(goal: Option<&Goal>) -> String {
+    match goal.and_then(|goal| goal.backtest) {
+        Some(it) => {
+            format!("Backtest from {}: {}", format::counted(it.known_periods, "period"), kind(goal))
+        }
+        None => kind(goal),
+    }
+}
+
+fn kind(goal: Option<&Goal>) -> String {
     let sweep = |targets: &[f64], rate| {
         format!("Least cost at {}", format::counted(targets.len() as u64, rate))
     };

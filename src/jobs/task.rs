@@ -3,6 +3,7 @@
 use super::{Error, StoredPlan, compute};
 use crate::api::input::{Method, Question, simulated_job};
 use crate::api::{output, v1};
+use crate::demand::backtest::{self, Split};
 use crate::model::{Control, Goal, Limit, Options, SimulationSettings, System, Violations};
 use crate::store::{PackedResult, Store, unpack_points};
 use crate::{simulation, solver};
@@ -50,7 +51,10 @@ impl Task {
 
     pub(crate) fn check(&self) -> Result<(), Violations> {
         match &self.question.method {
-            Method::Solve(goal, options) => solver::check(&self.system, goal, options),
+            Method::Solve(goal, options) => match self.split()? {
+                Some(split) => backtest::check(&split, goal, options),
+                None => solver::check(&self.system, goal, options),
+            },
             Method::Simulate(settings) => simulation::check(&self.system, settings),
         }
     }
@@ -64,11 +68,22 @@ impl Task {
         }
         match &self.question.method {
             Method::Solve(goal, options) => {
+                if let Some(split) = self.split()? {
+                    let found = backtest::run(&split, goal, options, control)?;
+                    return Ok(PackedResult::new(|sink| {
+                        output::write_backtest(&split, &found, sink)
+                    }));
+                }
                 let solution = solver::solve(&self.system, goal, options, control)?;
                 Ok(PackedResult::new(|sink| output::write_solution(&self.system, &solution, sink)))
             }
             Method::Simulate(settings) => self.simulate(settings, control),
         }
+    }
+
+    /// Unset unless the job is a backtest.
+    fn split(&self) -> Result<Option<Split>, Violations> {
+        self.question.known_periods.map(|known| Split::new(&self.system, known)).transpose()
     }
 
     fn simulate(

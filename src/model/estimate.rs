@@ -12,7 +12,7 @@ pub struct SimulationSettings {
     pub finite_fleet: bool,
     /// Stop once every rate's 95% interval is within this of its estimate. Unset: 0.005.
     pub precision: Option<f64>,
-    /// Stop after this many replications. Unset: 256.
+    /// Stop after this many replications. Unset: 256, or up to 4,096 where rates are uncertain.
     pub max_replications: Option<u32>,
     /// Time measured in each replication. Unset: chosen from the system.
     pub horizon: Option<f64>,
@@ -50,6 +50,8 @@ pub struct Simulation {
     pub availability: Option<Estimate>,
     /// Independent runs.
     pub replications: u32,
+    /// Those whose drawn rates brought some shop more work than it can do.
+    pub swamped_replications: u32,
     /// Time measured in each.
     pub horizon: f64,
     /// Time discarded in each.

@@ -6,6 +6,7 @@ mod control;
 mod cost_curve;
 mod estimate;
 mod goal;
+mod history;
 mod names;
 mod network;
 mod plan;
@@ -35,6 +36,7 @@ pub use system::System;
 pub use targets::Service;
 pub use violation::{Violation, Violations};
 
+pub(crate) use history::{Fit, FitMethod, History};
 pub(crate) use names::name_fault;
 pub(crate) use network::Node;
 pub(crate) use shop::Shop;

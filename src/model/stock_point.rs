@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::Range::{BelowOne, Between, NotNegative, Positive};
-use super::{CostCurve, MAX_CHANNELS, MAX_STOCK, Violations, name_fault};
+use super::{CostCurve, History, MAX_CHANNELS, MAX_STOCK, Violations, name_fault};
 
 /// One item at one site. Every rate and time in a system uses one unit of time.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -81,6 +81,8 @@ pub struct StockPoint {
     pub group_min_fill_rate: f64,
     /// Limit on the mean wait of the group's own failures, over all sites. 0: none.
     pub group_max_waiting_time: f64,
+    /// Past demand. Only fits and backtests read it.
+    pub(crate) history: Option<Box<History>>,
 }
 
 impl StockPoint {
@@ -138,6 +140,9 @@ impl StockPoint {
             };
             self.check_ranges(&mut refuse);
             self.check_combinations(&mut refuse);
+            if let Some(cause) = self.history.as_ref().and_then(|history| history.fault()) {
+                refuse("history", format_args!("{cause}"));
+            }
         }
     }
 

@@ -1,4 +1,4 @@
-//! The share of one site's systems that lack a unit, from moment to moment.
+//! The share of one site's systems that lack a unit that they need, from moment to moment.
 //!
 //! A failure strikes any filled position alike, so an item's holes lie at random among its M
 //! positions, and nothing is moved between systems to gather them. Averaging over those placements
@@ -9,9 +9,9 @@ use super::layout::Installed;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Fleet {
     holes: u32,
-    /// Holes beyond the M − q that can leave a system whole.
+    /// Holes beyond the most that can leave a system working.
     grounding_holes: u32,
-    /// ln P(a given system has none of the other holes).
+    /// ln P(a given system works in spite of the other holes).
     log_whole: f64,
     since: f64,
     time_down: f64,
@@ -53,8 +53,32 @@ impl Fleet {
     }
 }
 
-/// ln(1 − q/(M − others)): the next hole misses a system that is whole so far. Unset: it cannot.
+/// The logarithm of the chance that a system which works so far survives the next hole. Without
+/// redundancy that is 1 − q/(M − others). Unset: it cannot.
 fn log_chance_to_miss(item: Installed, others: u32) -> Option<f64> {
     let filled = item.positions - f64::from(others);
-    (filled > item.per_system).then(|| (-item.per_system / filled).ln_1p())
+    (filled > item.required).then(|| {
+        let exposed = item.required * chance_on_the_edge(item, others);
+        (-exposed / filled).ln_1p()
+    })
+}
+
+/// The chance that a working system has no unit to spare, when its item has `holes` holes.
+///
+/// Its own holes h are hypergeometric: P(h − 1)/P(h) = h·(M − q − holes + h) / ((q − h + 1)·(holes − h + 1)).
+fn chance_on_the_edge(item: Installed, holes: u32) -> f64 {
+    let (to_spare, holes) = (item.per_system - item.required, f64::from(holes));
+    if holes < to_spare {
+        return 0.0;
+    }
+    let (mut term, mut sum) = (1.0_f64, 1.0);
+    for own in (1..=to_spare as u32).rev().map(f64::from) {
+        let filled_elsewhere = item.positions - item.per_system - holes + own;
+        if filled_elsewhere <= 0.0 {
+            break;
+        }
+        term *= own * filled_elsewhere / ((item.per_system - own + 1.0) * (holes - own + 1.0));
+        sum += term;
+    }
+    sum.recip()
 }

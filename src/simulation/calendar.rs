@@ -37,6 +37,8 @@ struct Event {
     time_bits: u64,
     step: Step,
     unit: Unit,
+    /// How many such units go together.
+    count: u32,
 }
 
 impl Ord for Event {
@@ -59,18 +61,18 @@ impl PartialEq for Event {
 
 impl Eq for Event {}
 
-/// Holds one event for each unit that is travelling or under repair.
+/// Holds one event for each unit or batch that is travelling or under repair.
 #[derive(Debug, Default)]
 pub(super) struct Calendar(BinaryHeap<Event>);
 
 impl Calendar {
-    pub(super) fn add(&mut self, time: f64, step: Step, unit: Unit) {
-        self.0.push(Event { time_bits: time.to_bits(), step, unit });
+    pub(super) fn add(&mut self, time: f64, step: Step, unit: Unit, count: u32) {
+        self.0.push(Event { time_bits: time.to_bits(), step, unit, count });
     }
 
     /// Removes the soonest event, if it comes before `time`.
-    pub(super) fn take_before(&mut self, time: f64) -> Option<(f64, Step, Unit)> {
+    pub(super) fn take_before(&mut self, time: f64) -> Option<(f64, Step, Unit, u32)> {
         self.0.peek().filter(|event| event.time_bits < time.to_bits())?;
-        self.0.pop().map(|event| (f64::from_bits(event.time_bits), event.step, event.unit))
+        self.0.pop().map(|it| (f64::from_bits(it.time_bits), it.step, it.unit, it.count))
     }
 }

@@ -12,14 +12,14 @@ impl Level {
         self.count
     }
 
-    pub(super) fn raise(&mut self, now: f64) {
+    pub(super) fn raise(&mut self, now: f64, units: u32) {
         self.advance(now);
-        self.count += 1;
+        self.count += units;
     }
 
-    pub(super) fn lower(&mut self, now: f64) {
+    pub(super) fn lower(&mut self, now: f64, units: u32) {
         self.advance(now);
-        self.count -= 1;
+        self.count -= units;
     }
 
     /// The integral since the last call.

@@ -4,6 +4,8 @@
 
 mod availability;
 mod calendar;
+mod failures;
+mod history;
 mod interval;
 mod layout;
 mod level;
@@ -19,6 +21,8 @@ use rand::{Rng, SeedableRng};
 use rayon::prelude::*;
 
 use crate::model::{Control, Limit, Simulation, SimulationSettings, System, Violations};
+use failures::Failures;
+pub(crate) use history::{Delivery, Recording};
 use layout::Layout;
 use schedule::Schedule;
 use tally::Tally;
@@ -43,10 +47,12 @@ pub fn simulate(
     control: &Control,
 ) -> Result<Simulation, Violations> {
     let schedule = Schedule::new(system, settings)?;
-    let layout = Layout::new(system, settings.finite_fleet)?;
+    let layout = Layout::new(system, settings.finite_fleet);
+    let failures = Failures::new(system, |row| system.points()[row].failure_rate)?;
     let mut tally = Tally::new(&layout, &schedule);
     control.begin("simulating", schedule.max_replications.into());
-    let limit = replicate(&layout, &schedule, settings.seed, control, &mut tally).err();
+    let limit =
+        replicate(&layout, &schedule, failures.as_ref(), settings.seed, control, &mut tally).err();
     Ok(Simulation { limit, ..tally.finish() })
 }
 
@@ -55,6 +61,7 @@ pub fn simulate(
 fn replicate(
     layout: &Layout,
     schedule: &Schedule,
+    failures: Option<&Failures>,
     seed: u64,
     control: &Control,
     tally: &mut Tally,
@@ -69,7 +76,9 @@ fn replicate(
         let observations: Vec<_> = wave
             .into_par_iter()
             .map(|(index, seed)| {
-                replication::run(layout, schedule, seed, || control.stop_reason(index.into()))
+                replication::run(layout, schedule, failures, seed, || {
+                    control.stop_reason(index.into())
+                })
             })
             .collect();
         for observation in observations {

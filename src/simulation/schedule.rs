@@ -1,10 +1,14 @@
 //! How long and how often to run, and the refusal of runs that could not finish.
 
+use super::failures::{has_uncertain_rates, largest_ratios};
 use super::time_scales::TimeScales;
 use crate::model::{Range, SimulationSettings, System, Violations};
 
 const DEFAULT_PRECISION: f64 = 0.005;
 const DEFAULT_REPLICATIONS: u32 = 256;
+/// Uncertain rates are drawn once for each replication, so up to this many times as many are run, and each
+/// is as much shorter.
+const SPLIT_FOR_DRAWS: f64 = 16.0;
 const MOST_REPLICATIONS: u32 = 100_000;
 
 /// The start from full shelves fades to e⁻⁶ or less.
@@ -12,7 +16,7 @@ const WARM_UP_MEMORIES: f64 = 6.0;
 /// A chosen horizon lasts this many of the system's memories where it can, and never under the least.
 const USUAL_MEMORIES: f64 = 300.0;
 const LEAST_MEMORIES: f64 = 12.0;
-/// It is lengthened or shortened to hold this many failures.
+/// It is lengthened or shortened to hold this many failures; the least grows with their batches.
 const FEWEST_CHOSEN_FAILURES: f64 = 5e4;
 const MOST_CHOSEN_FAILURES: f64 = 5e6;
 /// Beyond this many memories, the clock's rounding would distort the durations.
@@ -37,24 +41,42 @@ pub(super) struct Schedule {
     pub(super) most_at_once: usize,
     /// By row: the time after which a point's state says little about its future.
     pub(super) memory: Vec<f64>,
+    /// By row: the largest variance-to-mean ratio of the demand that reaches it.
+    pub(super) ratios: Vec<f64>,
+    /// Each replication draws its own failure rates.
+    pub(super) draws_rates: bool,
 }
 
 impl Schedule {
     pub(super) fn new(system: &System, settings: &SimulationSettings) -> Result<Self, Violations> {
         check_ranges(settings)?;
-        let TimeScales { memory, under_way } = TimeScales::new(system, settings.finite_fleet)?;
+        let (ratios, draws_rates) = (largest_ratios(system), has_uncertain_rates(system));
+        let TimeScales { memory, under_way } =
+            TimeScales::new(system, settings.finite_fleet, &ratios)?;
         let longest = memory.iter().copied().fold(0.0, f64::max);
         let rate: f64 =
             system.order().iter().map(|&row| system.points()[row as usize].failure_rate).sum();
         let bytes = BYTES_PER_POINT * memory.len() as f64 + BYTES_PER_UNIT * under_way;
+        let largest_ratio = ratios.iter().copied().fold(1.0, f64::max);
+        let usual_horizon = choose_horizon(longest, rate, largest_ratio);
+        let split = match draws_rates {
+            true => {
+                (usual_horizon / (LEAST_MEMORIES * longest)).clamp(1.0, SPLIT_FOR_DRAWS).floor()
+            }
+            false => 1.0,
+        };
         let schedule = Self {
             // Adding 0 turns a -0 into 0.
             warm_up: settings.warm_up.unwrap_or(WARM_UP_MEMORIES * longest) + 0.0,
-            horizon: settings.horizon.unwrap_or_else(|| choose_horizon(longest, rate)),
+            horizon: settings.horizon.unwrap_or(usual_horizon / split),
             precision: settings.precision.unwrap_or(DEFAULT_PRECISION),
-            max_replications: settings.max_replications.unwrap_or(DEFAULT_REPLICATIONS),
+            max_replications: settings
+                .max_replications
+                .unwrap_or(DEFAULT_REPLICATIONS * split as u32),
             most_at_once: ((MEMORY_BUDGET / bytes) as usize).max(1),
             memory,
+            ratios,
+            draws_rates,
         };
         schedule.check_size(rate, under_way)?;
         schedule.check_clock(longest)?;
@@ -119,13 +141,13 @@ fn check_ranges(settings: &SimulationSettings) -> Result<(), Violations> {
     faults.into_result()
 }
 
-fn choose_horizon(memory: f64, rate: f64) -> f64 {
+fn choose_horizon(memory: f64, rate: f64, ratio: f64) -> f64 {
     if memory == 0.0 {
         // No unit is ever away, so any time will do.
         return (FEWEST_CHOSEN_FAILURES / rate).min(1.0);
     }
     (USUAL_MEMORIES * memory)
-        .max(FEWEST_CHOSEN_FAILURES / rate)
+        .max(FEWEST_CHOSEN_FAILURES * ratio / rate)
         .min(MOST_CHOSEN_FAILURES / rate)
         .clamp(LEAST_MEMORIES * memory, MOST_MEMORIES / 100.0 * memory)
 }

@@ -27,6 +27,9 @@ pub(super) struct Shelf<'a> {
 pub(super) struct ShelfRecord {
     pub(super) demands: f64,
     pub(super) misses: f64,
+    /// Units of probes, and those of them that would have found no spare.
+    pub(super) probes: f64,
+    pub(super) probe_misses: f64,
     pub(super) time_short: f64,
     pub(super) time_empty: f64,
     pub(super) backorders: f64,
@@ -77,6 +80,13 @@ impl<'a> Shelf<'a> {
             }
         }
         met
+    }
+
+    /// Notes how a batch would fare, and changes nothing.
+    pub(super) fn probe(&mut self, units: u32) {
+        let on_hand = self.stock.saturating_sub(self.missing);
+        self.record.probes += f64::from(units);
+        self.record.probe_misses += f64::from(units.saturating_sub(on_hand));
     }
 
     /// Takes in a serviceable unit. Returns the claim that it meets, unless it goes on the shelf.

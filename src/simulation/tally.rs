@@ -19,6 +19,7 @@ pub(super) struct Tally<'a> {
     schedule: &'a Schedule,
     finite_fleet: bool,
     replications: u32,
+    swamped_replications: u32,
     events: u64,
     points: Vec<PointTally>,
     shops: Vec<ShopTally>,
@@ -51,10 +52,14 @@ struct ShopTally {
 }
 
 impl PointTally {
-    fn add(&mut self, record: &ShelfRecord, horizon: f64, count: f64) {
+    fn add(&mut self, record: &ShelfRecord, schedule: &Schedule, count: f64) {
+        let horizon = schedule.horizon;
         self.short.add(record.time_short / horizon, count);
         self.empty.add(record.time_empty / horizon, count);
-        self.missed.add(record.misses, record.demands, count);
+        match schedule.draws_rates {
+            true => self.missed.add(record.probe_misses, record.probes, count),
+            false => self.missed.add(record.misses, record.demands, count),
+        }
         self.backorders.add(record.backorders / horizon, count);
         self.on_hand.add(record.on_hand / horizon, count);
         self.cost.add((record.holding_cost + record.shortage_cost) / horizon, count);
@@ -75,6 +80,7 @@ impl<'a> Tally<'a> {
             schedule,
             finite_fleet: layout.finite_fleet,
             replications: 0,
+            swamped_replications: 0,
             events: 0,
             points: vec![PointTally::default(); system.points().len()],
             shops: vec![ShopTally::default(); system.shops().len()],
@@ -91,12 +97,13 @@ impl<'a> Tally<'a> {
 
     pub(super) fn add(&mut self, seen: &Observation) {
         self.replications += 1;
+        self.swamped_replications += u32::from(seen.swamped);
         self.events += seen.events;
         let (count, horizon) = (f64::from(self.replications), self.schedule.horizon);
         let (mut backorders, mut cost) = (0.0, 0.0);
         for row in self.system.order().iter().map(|&row| row as usize) {
             let record = &seen.shelves[row];
-            self.points[row].add(record, horizon, count);
+            self.points[row].add(record, self.schedule, count);
             backorders += record.own_backorders / horizon;
             cost += (record.holding_cost + record.shortage_cost) / horizon;
         }
@@ -107,16 +114,10 @@ impl<'a> Tally<'a> {
             tally.wait.add(record.time_waited, record.arrivals, count);
             cost += shop.channel_cost.unwrap_or(0.0) * f64::from(shop.channels.unwrap_or(0));
         }
-        let (mut systems, mut systems_down) = (0.0, 0.0);
-        for ((tally, time), site) in
-            self.down.iter_mut().zip(&seen.time_down).zip(self.system.sites())
-        {
-            let fleet_size = f64::from(site.fleet_size.unwrap_or(0));
+        for (tally, time) in self.down.iter_mut().zip(&seen.time_down) {
             tally.add(time / horizon, count);
-            systems += fleet_size;
-            systems_down += fleet_size * time / horizon;
         }
-        self.fleet_down.add(systems_down / systems.max(1.0), count);
+        self.fleet_down.add(seen.share_down(self.system, horizon).unwrap_or(0.0), count);
         self.backorders.add(backorders, count);
         self.cost.add(cost, count);
     }
@@ -133,6 +134,7 @@ impl<'a> Tally<'a> {
     pub(super) fn finish(&self) -> Simulation {
         let run = Simulation {
             replications: self.replications,
+            swamped_replications: self.swamped_replications,
             horizon: self.schedule.horizon,
             warm_up: self.schedule.warm_up,
             events: self.events,
@@ -185,10 +187,12 @@ impl<'a> Tally<'a> {
             return certain(0.0);
         }
         // A slow mover's Poisson demands find the shelf empty as often as the clock does.
-        if !self.finite_fleet && demand * self.schedule.horizon < FEWEST_COUNTED_DEMANDS {
+        let ratio = self.schedule.ratios[row];
+        let is_slow = demand * self.schedule.horizon < FEWEST_COUNTED_DEMANDS;
+        if !self.finite_fleet && ratio == 1.0 && is_slow {
             return confidence.complement(tally.empty, self.episode(row));
         }
-        let episode = self.episode(row).max(tally.missed.mean_whole().recip());
+        let episode = self.episode(row).max(ratio / tally.missed.mean_whole());
         confidence.complement(tally.missed.pooled().unwrap_or(tally.empty), episode)
     }
 

@@ -26,11 +26,16 @@ struct Delay {
 }
 
 impl TimeScales {
-    pub(super) fn new(system: &System, finite_fleet: bool) -> Result<Self, Violations> {
+    /// `ratios` are the largest variance-to-mean ratios that reach each row.
+    pub(super) fn new(
+        system: &System,
+        finite_fleet: bool,
+        ratios: &[f64],
+    ) -> Result<Self, Violations> {
         let mut faults = Violations::default();
         let populations = finite_fleet.then(|| populations(system, &mut faults));
         let queues: Vec<Delay> = (system.shops().iter())
-            .map(|shop| queue_delay(system, shop, populations.as_deref(), &mut faults))
+            .map(|shop| queue_delay(system, shop, ratios, populations.as_deref(), &mut faults))
             .collect();
         faults.into_result()?;
 
@@ -40,7 +45,8 @@ impl TimeScales {
             delays[row] = resupply_delay(system, row, &queues, &delays);
             let most = (populations.as_ref())
                 .map_or(f64::INFINITY, |all| all[row].spares + all[row].installed);
-            under_way += most.min(system.node(row).demand * delays[row].mean);
+            let cv = system.points()[row].failure_rate_cv;
+            under_way += most.min(system.node(row).demand * delays[row].mean * (1.0 + cv));
         }
         Ok(Self { memory: delays.iter().map(|delay| delay.memory).collect(), under_way })
     }
@@ -73,6 +79,7 @@ fn populations(system: &System, faults: &mut Violations) -> Vec<Population> {
 fn queue_delay(
     system: &System,
     shop: &Shop,
+    ratios: &[f64],
     populations: Option<&[Population]>,
     faults: &mut Violations,
 ) -> Delay {
@@ -80,7 +87,10 @@ fn queue_delay(
     let busy = shop.load / channels;
     let (mut steps, mut length) = (f64::INFINITY, f64::INFINITY);
     if busy < 1.0 {
-        (steps, length) = ((1.0 - busy.sqrt()).powi(-2), (1.0 - busy).recip());
+        // Batches multiply the variance of the walk's upward steps.
+        let ratio = shop.users.iter().map(|&row| ratios[row as usize]).fold(1.0, f64::max);
+        let spread = (1.0 + ratio) / 2.0;
+        (steps, length) = (spread * (1.0 - busy.sqrt()).powi(-2), spread / (1.0 - busy));
     }
     if let Some(all) = populations {
         let users = || shop.users.iter().map(|&row| all[row as usize]);

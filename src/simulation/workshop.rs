@@ -35,14 +35,18 @@ impl Workshop {
         }
     }
 
+    pub(super) fn is_unlimited(&self) -> bool {
+        self.channels == u32::MAX
+    }
+
     /// Gives the unit a channel and returns true, or queues it.
     pub(super) fn admit(&mut self, now: f64, unit: Unit) -> bool {
         self.arrivals += 1.0;
         let free = self.busy.count() < self.channels;
         if free {
-            self.busy.raise(now);
+            self.busy.raise(now, 1);
         } else {
-            self.waiting.raise(now);
+            self.waiting.raise(now, 1);
             self.queue.push_back(unit);
         }
         free
@@ -51,7 +55,7 @@ impl Workshop {
     /// Ends a repair. Returns the unit that takes over its channel.
     pub(super) fn release(&mut self, now: f64) -> Option<Unit> {
         let next = self.queue.pop_front();
-        if next.is_some() { &mut self.waiting } else { &mut self.busy }.lower(now);
+        if next.is_some() { &mut self.waiting } else { &mut self.busy }.lower(now, 1);
         next
     }
 

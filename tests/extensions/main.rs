@@ -3,6 +3,7 @@
 mod coverage;
 mod finite_fleet;
 mod finite_search;
+mod lumpy;
 mod markov;
 mod simulator;
 mod sizing;

@@ -56,7 +56,7 @@ async fn every_kind_of_job_replays_identically_after_its_system_has_changed() {
     }
     let plan_job_id = jobs[0].id.clone();
     let of_plan = Simulate { plan_job_id, max_replications: Some(4), ..Default::default() };
-    let goal = Some(Goal { kind: Some(goal::Kind::Simulate(of_plan)) });
+    let goal = Some(Goal { kind: Some(goal::Kind::Simulate(of_plan)), backtest: None });
     jobs.push(client.run(SubmitJobRequest { goal, ..Default::default() }).await);
     assert_eq!(client.stock(&jobs[8].id).await, requests::PAPER_STOCK);
 

@@ -68,7 +68,7 @@ pub fn least_cost(system: System) -> SubmitJobRequest {
 }
 
 pub fn with_goal(system: System, kind: goal::Kind) -> SubmitJobRequest {
-    SubmitJobRequest { goal: Some(Goal { kind: Some(kind) }), ..least_cost(system) }
+    SubmitJobRequest { goal: Some(Goal { kind: Some(kind), backtest: None }), ..least_cost(system) }
 }
 
 pub fn budget(system: System, max_investment: f64) -> SubmitJobRequest {

@@ -1,9 +1,11 @@
 //! Turns the solver's and the simulator's answers into a summary and rows.
 
+mod backtest;
 mod enums;
 mod plan;
 mod simulation;
 
+pub(crate) use backtest::write_backtest;
 pub(crate) use plan::curve_point;
 pub(crate) use simulation::write_simulation;
 
@@ -39,6 +41,16 @@ pub(crate) fn write_solution(
     solution: &Solution,
     sink: &mut dyn FnMut(RawChunk),
 ) -> v1::ResultSummary {
+    write_annotated(system, solution, |_, _, _| {}, sink)
+}
+
+/// `annotate` may add to each point, and is told the place of its plan and its row.
+fn write_annotated(
+    system: &System,
+    solution: &Solution,
+    annotate: impl Fn(usize, usize, &mut v1::PointPlan),
+    sink: &mut dyn FnMut(RawChunk),
+) -> v1::ResultSummary {
     let swept = solution
         .sweep
         .iter()
@@ -47,8 +59,12 @@ pub(crate) fn write_solution(
         solution.plan.iter().map(|plan| (plan, None)).chain(swept).collect();
 
     let mut rows = RowWriter::new(sink);
-    for &(plan, target) in &plans {
-        rows.write(Section::Points, plan::points(system, plan, target));
+    for (index, &(plan, target)) in plans.iter().enumerate() {
+        let points = plan::points(system, plan, target).enumerate().map(|(row, mut point)| {
+            annotate(index, row, &mut point);
+            point
+        });
+        rows.write(Section::Points, points);
     }
     for &(plan, target) in &plans {
         rows.write(Section::Shops, plan.shops.iter().map(|shop| plan::shop(system, shop, target)));
@@ -91,6 +107,7 @@ fn summarise(system: &System, solution: &Solution) -> v1::ResultSummary {
         bound: solution.bound.map(Into::into),
         sweep: sweep.collect(),
         simulation: None,
+        backtest: None,
         busiest_shops: busiest.map(|index| plan::shop(system, &shops[index], None)).collect(),
         frontier_size: solution.frontier_size,
         work_steps: solution.work_steps,

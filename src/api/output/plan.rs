@@ -30,6 +30,7 @@ pub(super) fn points<'a>(
             service_target,
             curve: plan.curve.iter().map(curve_point).collect(),
             intervals: None,
+            backtest: None,
         }
     })
 }

@@ -160,6 +160,7 @@ impl Both<'_> {
         let (run, totals) = (self.simulation, self.solver.map(|plan| plan.totals));
         v1::SimulationSummary {
             replications: run.replications,
+            swamped_replications: run.swamped_replications,
             horizon: run.horizon,
             warm_up: run.warm_up,
             events: run.events,

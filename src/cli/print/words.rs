@@ -36,6 +36,15 @@ pub(in crate::cli) fn goal_kind(job: &v1::Job) -> Option<&Kind> {
 }
 
 pub(in crate::cli) fn goal(goal: Option<&v1::Goal>) -> String {
+    match goal.and_then(|goal| goal.backtest) {
+        Some(it) => {
+            format!("backtest of {} from {}", kind(goal), counted(it.known_periods, "period"))
+        }
+        None => kind(goal),
+    }
+}
+
+fn kind(goal: Option<&v1::Goal>) -> String {
     match goal.and_then(|goal| goal.kind.as_ref()) {
         Some(Kind::LeastCost(goal)) if !goal.sweep_ready_rates.is_empty() => {
             "ready-rate sweep".into()

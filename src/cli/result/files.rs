@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::pages::Pages;
-use super::{Section, View, summary};
+use super::{Section, View, backtest, summary};
 use crate::api::reflection::Json;
 use crate::api::v1;
 use crate::cli::print::grid::Facts;
@@ -67,6 +67,8 @@ pub(super) async fn write_workbook(view: View<'_>, out: &mut Output) -> Result<(
         }
         sheets.push(whole);
     }
+    let found = view.job.result.as_ref().and_then(|result| result.backtest.as_deref());
+    sheets.extend(found.map(backtest::sheet));
     let facts = [figures(view.job), summary::provenance(view.job)];
     let facts = facts.into_iter().flat_map(|facts| facts.0);
     sheets.push(Sheet {

@@ -1,5 +1,6 @@
 //! A job and its result, in every form.
 
+mod backtest;
 mod files;
 mod pages;
 mod summary;
@@ -90,6 +91,10 @@ impl Layout {
 
     fn is_filtered(&self) -> bool {
         self.item.is_some() || self.site.is_some()
+    }
+
+    fn asks_for_rows(&self) -> bool {
+        self.is_filtered() || !self.section.is_empty() || self.rows.is_some()
     }
 
     fn most_rows(&self) -> usize {

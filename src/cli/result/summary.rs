@@ -45,6 +45,7 @@ pub(super) fn brief(job: &v1::Job) -> String {
     lines.extend(
         result.approximations.iter().map(|why| format!("Approximate: {}", why.description)),
     );
+    lines.extend(result.backtest.iter().flat_map(|found| super::backtest::brief(found)));
     lines.join("\n")
 }
 
@@ -93,6 +94,7 @@ pub(super) fn add_verdict(facts: &mut Facts, result: &v1::ResultSummary, job: &v
     facts.add("Why", result.explanation.clone());
     facts.add("Bound", result.bound.map(|bound| describe_bound(bound, job)));
     facts.add("Simulation", result.simulation.map(|run| describe_run(run, job)));
+    facts.add("Swamped", result.simulation.as_ref().and_then(crate::console::format::swamped));
     if result.exact && result.simulation.is_none() && has_rows(job) {
         facts.add("Figures", "exact".to_owned());
     }

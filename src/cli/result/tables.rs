@@ -30,6 +30,8 @@ pub(super) fn plan(points: &[PointPlan]) -> Grid<'_, PointPlan> {
         .figure("Stock", |point| count(point.stock))
         .figure("Ready", |point| percent(point.ready_rate))
         .figure("Fill", |point| percent(point.fill_rate))
+        .figure("Demanded", |point| point.backtest.as_ref().map(|it| count(it.demanded)))
+        .figure("Filled", |point| point.backtest.as_ref().map(|it| count(it.filled.round() as u64)))
         .figure("Backorders", |point| mean(point.backorders))
         .figure("Cost", |point| has_costs.then(|| money(point.cost)))
         .text("Decided by", words::decider)

@@ -5,7 +5,7 @@ use std::io::Write;
 use anyhow::Result;
 
 use super::pages::{Pages, row_count};
-use super::{Section, View, summary, tables};
+use super::{Section, View, backtest, summary, tables};
 use crate::api::v1;
 use crate::cli::print::{Output, words};
 
@@ -17,11 +17,14 @@ pub(super) async fn write(view: View<'_>, with_provenance: bool, out: &mut Outpu
     }
     let Some(result) = &view.job.result else { return Ok(()) };
     let mut is_cut = false;
-    if summary::has_rows(view.job) {
+    // A backtest's plan is for a time that has passed, so its rows show only when asked for.
+    let shows_rows = result.backtest.is_none() || view.layout.asks_for_rows();
+    if summary::has_rows(view.job) && shows_rows {
         for section in view.layout.sections(view.job) {
             is_cut |= write_section(view, section, result, out).await?;
         }
     }
+    result.backtest.iter().try_for_each(|found| backtest::write(found, out))?;
     tables::sweep(&result.sweep).write_titled("Sweep", out)?;
     writeln!(out)?;
     summary::figures(view.job).write(out)?;

@@ -1,5 +1,6 @@
 //! One job's page, served or saved.
 
+mod backtest;
 mod curves;
 mod plan;
 mod provenance;
@@ -91,6 +92,7 @@ impl View {
         let curves = curves::card(client, self, summary, &rows.points.rows).await;
         Ok(html! {
             (verdict::card(self, summary))
+            (backtest::cards(self, summary))
             (simulation::card(self, summary))
             (trade_offs::sweep(self, &summary.sweep))
             (trade_offs::frontier(summary, &rows.frontier))

@@ -67,5 +67,10 @@ pub(super) fn card(view: &View, summary: &ResultSummary) -> Markup {
         format::counted(run.events, "event"),
         100.0 * run.precision,
     );
-    layout::card("simulation", "Simulation against the solver", &note, html! { (table) })
+    layout::card(
+        "simulation",
+        "Simulation against the solver",
+        &note,
+        html! { (table) @if let Some(caution) = format::swamped(run) { footer { p { (caution) } } } },
+    )
 }

@@ -12,6 +12,7 @@ use crate::api::chunks::Sections;
 use crate::api::input::{Method, Question};
 use crate::api::output::curve_point;
 use crate::api::v1::*;
+use crate::demand::backtest::Split;
 use crate::jobs::{self, MODEST_ROWS, StoredPlan, compute, load_system};
 use crate::model::MAX_CURVE_RADIUS;
 use crate::server::status::invalid;
@@ -175,9 +176,8 @@ impl Services {
         mut points: Vec<PointPlan>,
         curve_radius: u32,
     ) -> Result<Vec<PointPlan>, jobs::Error> {
-        let Method::Solve(goal, mut options) =
-            Question::new(job.goal.as_ref(), job.options.as_ref())?.method
-        else {
+        let question = Question::new(job.goal.as_ref(), job.options.as_ref())?;
+        let Method::Solve(goal, mut options) = question.method else {
             return Err(jobs::Error::NoPlan(job.id.clone()));
         };
         options.curve_radius = curve_radius;
@@ -188,6 +188,10 @@ impl Services {
         }
         // However few the rows, a curve can take long, so this always leaves the async threads.
         compute(system.points().len().max(MODEST_ROWS), move || {
+            let system = match question.known_periods {
+                Some(known) => Split::new(&system, known)?.fitted,
+                None => system,
+            };
             // The points are in the system's order, so one pass finds them all.
             let mut all = system.points().iter().enumerate();
             let rows: Vec<usize> = (points.iter())

@@ -80,7 +80,9 @@ fn request_hash(job: &Job, content_hash: &str) -> String {
     // Each has several spellings of its default.
     let least_cost = v1::goal::Kind::LeastCost(v1::LeastCost::default());
     let mut job = job.clone();
-    job.goal.take_if(|goal| goal.kind.as_ref().is_none_or(|kind| *kind == least_cost));
+    job.goal.take_if(|goal| {
+        goal.backtest.is_none() && goal.kind.as_ref().is_none_or(|kind| *kind == least_cost)
+    });
     job.options.take_if(|options| *options == v1::Options::default());
     hex::encode(Sha256::new_with_prefix(job.encode_to_vec()).chain_update(content_hash).finalize())
 }

@@ -66,9 +66,12 @@ pub(super) async fn jobs(
 
 /// The goal and options, with what unset means filled in.
 fn request_of(job: &Job) -> SubmitJobRequest {
-    let kind = job.goal.clone().and_then(|goal| goal.kind);
+    let Goal { kind, backtest } = job.goal.clone().unwrap_or_default();
     SubmitJobRequest {
-        goal: Some(Goal { kind: kind.or(Some(goal::Kind::LeastCost(LeastCost::default()))) }),
+        goal: Some(Goal {
+            kind: kind.or(Some(goal::Kind::LeastCost(LeastCost::default()))),
+            backtest,
+        }),
         options: Some(job.options.unwrap_or_default()),
         ..SubmitJobRequest::default()
     }
