@@ -27,7 +27,7 @@ fn least_rank(method: &str) -> Rank {
         "GetJob" | "ListJobs" | "WatchJob" | "WatchFinishedJobs" => Reader,
         "ListResult" | "StreamResult" | "GetCurves" => Reader,
         "ListRecommendations" | "CompareJobs" | "VerifyChain" | "ExportChain" => Reader,
-        "PutSystem" | "UploadSystem" | "ImportTable" => Planner,
+        "PutSystem" | "UploadSystem" | "ImportTable" | "UploadTable" => Planner,
         "ValidateSystem" | "ValidateUpload" => Planner,
         "Solve" | "SubmitJob" | "ReplayJob" | "CancelJob" => Planner,
         "CreateKey" | "ListKeys" | "RevokeKey" | "ArchiveSystem" | "RestoreSystem" => Admin,

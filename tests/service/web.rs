@@ -210,3 +210,22 @@ async fn an_unknown_fields_error_lists_the_known_ones() {
         assert_has(text, &format!("in {message}; its fields are {}", known.join(", ")));
     }
 }
+
+#[tokio::test]
+async fn a_table_too_long_for_one_message_is_uploaded_in_parts() {
+    use base64::prelude::{BASE64_STANDARD, Engine};
+    let (_folder, server, _) = serve("").await;
+    let upload = |name: &str, table: String| {
+        // The cuts fall within rows.
+        let parts = table.as_bytes().chunks(100_003);
+        let parts =
+            parts.map(|part| format!("\n{}", json!({"content": BASE64_STANDARD.encode(part)})));
+        let body = json!({"table": {"systemName": name}}).to_string() + &parts.collect::<String>();
+        post(&server, "SystemService/UploadTable", &[], body).json()
+    };
+    let table = crate::support::many_items(21_000);
+    assert_eq!(upload("long", table.clone())["revision"]["stockPointCount"], 21_000);
+    let refusal = |name, table| upload(name, table)["error"]["message"].to_string();
+    assert_has(&refusal("long", table + "Last,Base,often,1,0.95"), "21002");
+    assert_has(&refusal("", String::new()), "table.system_name");
+}

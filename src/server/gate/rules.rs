@@ -9,7 +9,7 @@ use crate::api::v1::Role::{self, Admin, Planner, Reader};
 /// Probes and load balancers carry no key, and learn only whether the server is up.
 const ANYONE: Role = Role::Unspecified;
 
-const METHODS: [(&str, Role); 33] = [
+const METHODS: [(&str, Role); 34] = [
     ("/grpc.health.v1.Health/Check", ANYONE),
     ("/grpc.health.v1.Health/Watch", ANYONE),
     ("/grpc.reflection.v1.ServerReflection/ServerReflectionInfo", Reader),
@@ -27,6 +27,7 @@ const METHODS: [(&str, Role); 33] = [
     ("/rotable.v1.SystemService/PutSystem", Planner),
     ("/rotable.v1.SystemService/UploadSystem", Planner),
     ("/rotable.v1.SystemService/ImportTable", Planner),
+    ("/rotable.v1.SystemService/UploadTable", Planner),
     ("/rotable.v1.SystemService/ValidateSystem", Planner),
     ("/rotable.v1.SystemService/ValidateUpload", Planner),
     ("/rotable.v1.SystemService/GetRevision", Reader),

@@ -3,6 +3,7 @@
 mod audit;
 mod compare;
 mod fields;
+mod import;
 mod intake;
 mod jobs;
 mod keys;
@@ -69,6 +70,13 @@ impl Services {
             .add_service(SystemServiceServer::new(self.clone()))
             .add_service(AuditServiceServer::new(self.clone()))
             .add_service(KeyServiceServer::new(self.clone()))
+    }
+
+    fn upload_turn(&self) -> Result<SemaphorePermit<'_>, Status> {
+        self.uploads.try_acquire().map_err(|_| {
+            let most = Self::MOST_UPLOADS;
+            Reason::TOO_MANY_STREAMS.status(format!("{most} uploads are under way already"))
+        })
     }
 
     /// Waits until that many rows fit in memory. Small systems never wait behind large ones.

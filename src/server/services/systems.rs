@@ -7,17 +7,12 @@ use super::generated::system_service_server::SystemService;
 use super::intake::Intake;
 use super::paging::{MOST_PAGE_BYTES, Tokens, list_size, row_page_size};
 use super::submit::{Order, checked_inline};
-use super::{Reply, Services, fields, open, reply};
+use super::{Reply, Services, fields, import, open, reply};
 use crate::api::input::simulated_job;
 use crate::api::v1::*;
-use crate::jobs::{self, Task, compute, free};
-use crate::server::status::{Reason, invalid};
+use crate::jobs::{self, Task, free};
+use crate::server::status::invalid;
 use crate::store::Shown;
-use crate::table;
-
-const IMPORT_LIMITS: table::Limits = table::Limits { rows: 20_000, expanded_bytes: 32 << 20 };
-/// A workbook takes as much memory as this many rows of a system.
-const IMPORT_WEIGHT: u32 = 250_000;
 
 #[tonic::async_trait]
 impl SystemService for Services {
@@ -44,31 +39,18 @@ impl SystemService for Services {
         &self,
         request: Request<ImportTableRequest>,
     ) -> Reply<ImportTableResponse> {
-        let (caller, ImportTableRequest { content, options, system_name, expected_revision }) =
-            open(request)?;
-        fields::optional_name("system_name", &system_name)?;
-        let _room = self.room_for(IMPORT_WEIGHT).await;
-        let read = move || Ok(table::read(&content, &options.unwrap_or_default(), IMPORT_LIMITS));
-        let table::Table { system, reading, origin } =
-            compute(IMPORT_WEIGHT as usize, read).await?.map_err(|error| {
-                let problems =
-                    error.problems.into_iter().map(|problem| ("content".to_owned(), problem));
-                Reason::INVALID_TABLE.with_faults(problems, error.count)
-            })?;
-        let intake = Intake::of(system.clone()).await?;
-        let (_, packed) = intake.validate().await.map_err(|error| place(error, &origin))?;
+        let (caller, request) = open(request)?;
+        reply(self.import(&caller, request, import::ONE_MESSAGE).await?)
+    }
 
-        let mut response = ImportTableResponse { reading: Some(reading), ..Default::default() };
-        if !system_name.is_empty() {
-            let stored = self.store.put_system(&system_name, &packed, &caller, expected_revision);
-            response.revision = Some(stored.await?);
-        } else if system.encoded_len() > MOST_PAGE_BYTES {
-            return Err(Reason::TOO_LARGE
-                .status("the system is too large to return; give it a system_name"));
-        } else {
-            response.system = Some(system);
-        }
-        reply(response)
+    async fn upload_table(
+        &self,
+        request: Request<Streaming<UploadTableRequest>>,
+    ) -> Reply<UploadTableResponse> {
+        let (caller, parts) = open(request)?;
+        let ImportTableResponse { reading, revision, .. } =
+            self.import_parts(&caller, parts).await?;
+        reply(UploadTableResponse { reading, revision })
     }
 
     async fn validate_system(
@@ -241,15 +223,4 @@ fn list_violations(verdict: Result<Task, jobs::Error>) -> Result<(Vec<Violation>
         }
         Err(other) => Err(other.into()),
     }
-}
-
-/// Names an imported table's faults by row and column.
-fn place(error: jobs::Error, origin: &table::Origin) -> Status {
-    let jobs::Error::Invalid(faults) = error else { return error.into() };
-    let placed = faults.first().iter().map(|fault| {
-        let place =
-            fault.point.map_or_else(|| fault.path(), |index| origin.place(index, fault.field));
-        ("content".to_owned(), format!("{place}: {}", fault.description))
-    });
-    Reason::INVALID_TABLE.with_faults(placed, faults.count())
 }

@@ -1,0 +1,112 @@
+//! Reads a file that a caller sends, whole or in parts.
+
+use futures_util::TryStreamExt;
+use prost::Message;
+use tonic::{Status, Streaming};
+
+use super::intake::Intake;
+use super::paging::MOST_PAGE_BYTES;
+use super::{Services, fields};
+use crate::api::v1::{ImportTableRequest, ImportTableResponse, UploadTableRequest};
+use crate::jobs::{self, compute};
+use crate::model::MAX_STOCK_POINTS;
+use crate::server::status::Reason;
+use crate::table::{self, Limits};
+
+pub(super) const ONE_MESSAGE: Limits = Limits { rows: 20_000, expanded_bytes: 32 << 20 };
+const MOST_FILE_BYTES: usize = 256 << 20;
+/// Reading this much of a file, once expanded, takes as much memory as a row of a system.
+const BYTES_PER_ROW: usize = 128;
+
+impl Services {
+    pub(super) async fn import_parts(
+        &self,
+        caller: &str,
+        mut parts: Streaming<UploadTableRequest>,
+    ) -> Result<ImportTableResponse, Status> {
+        let _turn = self.upload_turn()?;
+        let first = parts.try_next().await?.unwrap_or_default();
+        let mut request = first.table.unwrap_or_default();
+        fields::name("table.system_name", &request.system_name)?;
+        request.content.extend(first.content);
+        while let Some(part) = parts.try_next().await? {
+            if request.content.len() + part.content.len() > MOST_FILE_BYTES {
+                let most = MOST_FILE_BYTES >> 20;
+                return Err(Reason::TOO_LARGE.status(format!("a file may have {most} MiB")));
+            }
+            request.content.extend(part.content);
+        }
+        let limits = limits_for(&request.content);
+        self.import(caller, request, limits).await
+    }
+
+    pub(super) async fn import(
+        &self,
+        caller: &str,
+        request: ImportTableRequest,
+        limits: Limits,
+    ) -> Result<ImportTableResponse, Status> {
+        let ImportTableRequest { content, options, system_name, expected_revision } = request;
+        fields::optional_name("system_name", &system_name)?;
+        let weight = weight(&content, limits);
+        let _room = self.room_for(weight as u32).await;
+        let read = move || Ok(table::read(&content, &options.unwrap_or_default(), limits));
+        let table::Table { system, reading, origin } =
+            compute(weight, read).await?.map_err(|error| {
+                let problems =
+                    error.problems.into_iter().map(|problem| ("content".to_owned(), problem));
+                Reason::INVALID_TABLE.with_faults(problems, error.count)
+            })?;
+        let returned = system_name.is_empty().then(|| system.clone());
+        let intake = Intake::of(system).await?;
+        let (valid, packed) = intake.validate().await.map_err(|error| place(error, &origin))?;
+
+        let mut response = ImportTableResponse { reading: Some(reading), ..Default::default() };
+        match returned {
+            None => {
+                let stored =
+                    self.store.put_system(&system_name, &packed, caller, expected_revision);
+                response.revision = Some(stored.await?);
+                self.last_stored.keep(packed.content.content_hash, valid);
+            }
+            Some(system) if system.encoded_len() > MOST_PAGE_BYTES => {
+                return Err(Reason::TOO_LARGE
+                    .status("the system is too large to return; give it a system_name"));
+            }
+            Some(system) => response.system = Some(system),
+        }
+        Ok(response)
+    }
+}
+
+fn is_workbook(content: &[u8]) -> bool {
+    content.starts_with(b"PK") || content.starts_with(b"\xD0\xCF")
+}
+
+/// A workbook's limits follow its size, so that its memory can be set aside before it is read.
+fn limits_for(content: &[u8]) -> Limits {
+    const MOST_EXPANSION: usize = 20;
+    let expanded = (content.len() * MOST_EXPANSION).clamp(32 << 20, MOST_FILE_BYTES);
+    let rows = if is_workbook(content) { expanded / BYTES_PER_ROW } else { MAX_STOCK_POINTS };
+    Limits { rows: rows.min(MAX_STOCK_POINTS), expanded_bytes: expanded as u64 }
+}
+
+/// The rows of a system that take as much memory as reading the file can.
+fn weight(content: &[u8], limits: Limits) -> usize {
+    if is_workbook(content) {
+        return limits.expanded_bytes as usize / BYTES_PER_ROW;
+    }
+    let count = |line_end| memchr::memchr_iter(line_end, content).count();
+    count(b'\n').max(count(b'\r')).min(limits.rows).max(content.len() / BYTES_PER_ROW)
+}
+
+/// Names an imported table's faults by row and column.
+fn place(error: jobs::Error, origin: &table::Origin) -> Status {
+    let jobs::Error::Invalid(faults) = error else { return error.into() };
+    let placed = faults.first().iter().map(|fault| {
+        let place =
+            fault.point.map_or_else(|| fault.path(), |index| origin.place(index, fault.field));
+        ("content".to_owned(), format!("{place}: {}", fault.description))
+    });
+    Reason::INVALID_TABLE.with_faults(placed, faults.count())
+}
