@@ -16,9 +16,10 @@ fn main() -> Result<(), Box<dyn Error>> {
     let cases = [
         ("The paper's example", paper("", None), false, 100_000.0),
         ("The same with finite fleets", paper("", Some([24, 36])), true, 100_000.0),
-        ("1,000 copies of it", copies(1000), false, 60.0),
+        ("500 copies of it", copies(500), false, 60.0),
+        ("5,000 copies of it", copies(5000), false, 60.0),
     ];
-    println!("| System | Events | Million events a second |\n| --- | --- | --- |");
+    println!("| System | Events | Seconds | Million events a second |\n| --- | --- | --- | --- |");
     for (name, points, finite_fleet, horizon) in cases {
         let system = System::new(points, "day")?;
         let mut settings = SimulationSettings::default();
@@ -28,7 +29,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         let (found, seconds) =
             one_core.install(|| fastest(|| simulate(&system, &settings, &Control::default())));
         let events = found?.events;
-        println!("| {name} | {events} | {:.1} |", events as f64 / seconds / 1e6);
+        println!("| {name} | {events} | {seconds:.2} | {:.1} |", events as f64 / seconds / 1e6);
     }
 
     let (system, mut options) = (System::new(saturated_fleets(), "day")?, Options::default());

@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use super::v1::{self, goal::Kind};
-use crate::model::{CostCurve, Floor, Goal, Options, SimulationSettings, StockPoint, Violations};
+use crate::model::{
+    Assembly, CostCurve, Floor, Goal, Options, SimulationSettings, StockPoint, Violations,
+};
 
 impl From<v1::StockPoint> for StockPoint {
     fn from(row: v1::StockPoint) -> Self {
@@ -47,6 +49,14 @@ impl From<v1::StockPoint> for StockPoint {
             site_min_availability: row.site_min_availability,
             group_min_fill_rate: row.group_min_fill_rate,
             group_max_waiting_time: row.group_max_waiting_time,
+            assemblies: (row.assemblies.into_iter())
+                .map(|assembly| Assembly::new(assembly.item, assembly.cause_probability))
+                .collect(),
+            pool: row.pool,
+            lateral_time: row.lateral_time,
+            emergency_time: row.emergency_time,
+            lateral_cost: row.lateral_cost,
+            emergency_cost: row.emergency_cost,
             history: row.history.map(|history| Box::new((*history).into())),
         }
     }
@@ -92,8 +102,12 @@ impl Question {
             }
             Some(Kind::Frontier(_)) => solve(Goal::Frontier),
             Some(Kind::Evaluate(_)) => solve(Goal::Evaluate),
-            Some(Kind::Simulate(goal)) => Method::Simulate(simulation(goal, options)?),
+            Some(Kind::Simulate(goal)) => Method::Simulate(simulation(goal, given)?),
         };
+        if given.cannibalise && matches!(method, Method::Solve(..)) {
+            let cause = "the solver does not cover cannibalisation; simulate the plan with it";
+            return Err(Violations::one("options.cannibalise", cause));
+        }
         let known_periods = goal.and_then(|goal| Some(goal.backtest?.known_periods));
         if known_periods.is_some()
             && matches!(method, Method::Simulate(_) | Method::Solve(Goal::Frontier, _))
@@ -154,7 +168,7 @@ fn least_cost(sweeps: &v1::LeastCost) -> Result<Goal, Violations> {
     }
 }
 
-fn simulation(goal: &v1::Simulate, options: Options) -> Result<SimulationSettings, Violations> {
+fn simulation(goal: &v1::Simulate, options: v1::Options) -> Result<SimulationSettings, Violations> {
     let refuse = |path| Err(Violations::one(path, "does not apply to a simulation"));
     if options.curve_radius > 0 {
         return refuse("options.curve_radius");
@@ -169,6 +183,9 @@ fn simulation(goal: &v1::Simulate, options: Options) -> Result<SimulationSetting
         max_replications: goal.max_replications,
         horizon: goal.horizon,
         warm_up: goal.warm_up,
+        fleet_precision: goal.fleet_precision,
+        cannibalise: options.cannibalise,
+        undivided: false,
     })
 }
 

@@ -27,7 +27,8 @@ For the plan at one of the points, give its investment to `rotable solve --budge
 pub(super) const SIMULATE_EXAMPLES: &str = "\
 Examples:
   rotable simulate fleet.csv --seed 7
-  rotable simulate --job ID --precision 0.1%";
+  rotable simulate --job ID --precision 0.1%
+  rotable simulate large-fleet.csv --fleet-precision 0.5% --cannibalise";
 
 pub(super) const BACKTEST_EXAMPLES: &str = "\
 Examples:
@@ -145,6 +146,10 @@ pub(super) struct Simulate {
     /// Stop once every rate's 95% interval is within this of its estimate [default: 0.5%]
     #[arg(long, value_name = "RATE", value_parser = values::rate, allow_negative_numbers = true)]
     precision: Option<f64>,
+    /// Stop once the fleet's fill rate and availability are so precise, in place of every rate
+    #[arg(long, value_name = "RATE", value_parser = values::rate, allow_negative_numbers = true)]
+    #[arg(conflicts_with = "precision")]
+    fleet_precision: Option<f64>,
     /// Stop after this many replications [default: 256, or more where rates are uncertain]
     #[arg(long, value_name = "N")]
     max_replications: Option<u32>,
@@ -166,6 +171,7 @@ impl GoalFlags for Simulate {
             seed: self.seed.unwrap_or(file.seed),
             plan_job_id: self.job.clone().unwrap_or(file.plan_job_id),
             precision: self.precision.or(file.precision),
+            fleet_precision: self.fleet_precision.or(file.fleet_precision),
             max_replications: self.max_replications.or(file.max_replications),
             horizon: self.horizon.or(file.horizon),
             warm_up: self.warm_up.or(file.warm_up),
@@ -189,6 +195,9 @@ pub(super) struct OptionFlags {
     /// Add what one more channel would save at each shop
     #[arg(long)]
     channel_savings: bool,
+    /// Gather each site's holes on the fewest systems; needs `fleet_size`
+    #[arg(long)]
+    cannibalise: bool,
 }
 
 impl OptionFlags {
@@ -199,6 +208,7 @@ impl OptionFlags {
             finite_fleet: self.finite_fleet || file.finite_fleet,
             curve_radius: self.curve.unwrap_or(file.curve_radius),
             channel_savings: self.channel_savings || file.channel_savings,
+            cannibalise: self.cannibalise || file.cannibalise,
         };
         (options != v1::Options::default()).then_some(options)
     }

@@ -33,15 +33,20 @@ impl Task {
         job: &v1::Job,
         at_hand: Option<System>,
     ) -> Result<Self, Error> {
-        let question = Question::new(job.goal.as_ref(), job.options.as_ref())?;
+        let mut question = Question::new(job.goal.as_ref(), job.options.as_ref())?;
         let plan = match simulated_job(job.goal.as_ref()) {
             Some(id) => Some(StoredPlan::read(store, &store.job(id).await?).await?),
             None => None,
         };
-        let replay = match job.replay_of.as_str() {
+        let original = match job.replay_of.as_str() {
             "" => None,
-            id => store.job(id).await?.job.result.as_ref().map(Replay::of),
+            id => store.job(id).await?.job.result,
         };
+        let replay = original.as_ref().map(Replay::of);
+        if let Method::Simulate(settings) = &mut question.method {
+            let run = original.and_then(|original| original.simulation);
+            settings.undivided = run.is_some_and(|run| run.families == 0);
+        }
         let system = match at_hand {
             Some(system) if plan.is_none() => system,
             _ => load_system(store, job, plan).await?,
@@ -99,6 +104,13 @@ impl Task {
         let solver_control = if replays_stop { &unlimited } else { control };
         let evaluation =
             solver::solve(&self.system, &Goal::Evaluate, &options, solver_control).ok();
+        let evaluation = evaluation.map(|mut evaluation| {
+            // The solver's availability leaves the holes where they fall.
+            for plan in evaluation.plan.iter_mut().filter(|_| settings.cannibalise) {
+                (plan.sites, plan.totals.availability) = (Vec::new(), None);
+            }
+            evaluation
+        });
         let simulation = simulation::simulate(&self.system, settings, control)?;
         Ok(PackedResult::new(|sink| {
             output::write_simulation(&self.system, &simulation, evaluation.as_ref(), sink)

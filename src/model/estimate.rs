@@ -18,6 +18,12 @@ pub struct SimulationSettings {
     pub horizon: Option<f64>,
     /// Time discarded before that. Unset: chosen from the system.
     pub warm_up: Option<f64>,
+    /// In place of `precision`: stop once the fleet's fill rate and availability are so precise.
+    pub fleet_precision: Option<f64>,
+    /// Units are moved between a site's systems, to gather the holes on the fewest.
+    pub cannibalise: bool,
+    /// Runs all families as one, as release 0.1.0 did, so that its results can be repeated.
+    pub(crate) undivided: bool,
 }
 
 /// A simulated figure with its 95% confidence interval.
@@ -32,7 +38,14 @@ pub struct Estimate {
     pub high: f64,
 }
 
-/// A simulation's answer. It has no rows if it was stopped before its second replication.
+impl Estimate {
+    /// The farthest that an end of the interval lies from the estimate.
+    pub(crate) fn reach(self) -> f64 {
+        (self.high - self.mean).max(self.mean - self.low)
+    }
+}
+
+/// A simulation's answer. It has no rows if it was stopped before each family's second replication.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Simulation {
@@ -44,11 +57,19 @@ pub struct Simulation {
     pub sites: Vec<SimulatedSite>,
     /// Own failures waiting, over all points.
     pub backorders: Estimate,
-    /// Holding plus shortage plus channel cost.
+    /// Holding plus shortage plus shipment plus channel cost.
     pub cost: Estimate,
     /// The fleet's availability. Unset without a fleet size.
     pub availability: Option<Estimate>,
-    /// Independent runs.
+    /// The share of the sites' own failures that was met from the shelf. Unset without any.
+    pub fill_rate: Option<Estimate>,
+    /// Their mean wait for a unit. Unset without any.
+    pub waiting_time: Option<Estimate>,
+    /// Sets of points that share no shop, pool or part, and were simulated apart.
+    pub families: u32,
+    /// The fewest independent runs of any family.
+    pub fewest_replications: u32,
+    /// The most. This and the next three are the largest over the families.
     pub replications: u32,
     /// Those whose drawn rates brought some shop more work than it can do.
     pub swamped_replications: u32,
@@ -78,7 +99,7 @@ pub struct SimulatedPoint {
     pub backorders: Estimate,
     /// Units on the shelf.
     pub on_hand: Estimate,
-    /// Holding plus shortage cost.
+    /// Holding plus shortage plus shipment cost.
     pub cost: Estimate,
     /// Mean cost of units on the shelf.
     pub holding_cost: f64,
@@ -86,6 +107,22 @@ pub struct SimulatedPoint {
     pub shortage_cost: f64,
     /// Where the missing units were.
     pub pipeline: Pipeline,
+    /// How its own failures were served. Unset if it has none.
+    pub supply: Option<SimulatedSupply>,
+}
+
+/// How one point's own failures were served.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct SimulatedSupply {
+    /// Share of them met by a loan within the pool.
+    pub lateral_share: Estimate,
+    /// Share of them met by emergency supply.
+    pub emergency_share: Estimate,
+    /// Their mean wait for a unit, over all ways.
+    pub waiting_time: Estimate,
+    /// Mean cost of loans and emergencies, per unit of time.
+    pub shipment_cost: f64,
 }
 
 /// Estimates for one shop.

@@ -2,6 +2,7 @@
 //!
 //! The fields mean what those of the same names in `proto/rotable/v1` do, with the same ranges.
 
+mod assembly;
 mod control;
 mod cost_curve;
 mod estimate;
@@ -10,6 +11,7 @@ mod history;
 mod names;
 mod network;
 mod plan;
+mod pool;
 mod shop;
 mod solution;
 mod stock_point;
@@ -17,10 +19,12 @@ mod system;
 mod targets;
 mod violation;
 
+pub use assembly::Assembly;
 pub use control::{Control, Progress};
 pub use cost_curve::CostCurve;
 pub use estimate::{
-    Estimate, SimulatedPoint, SimulatedShop, SimulatedSite, Simulation, SimulationSettings,
+    Estimate, SimulatedPoint, SimulatedShop, SimulatedSite, SimulatedSupply, Simulation,
+    SimulationSettings,
 };
 pub use goal::{Floor, Goal, Options};
 pub use plan::{
@@ -36,6 +40,7 @@ pub use system::System;
 pub use targets::Service;
 pub use violation::{Violation, Violations};
 
+pub(crate) use assembly::Part;
 pub(crate) use history::{Fit, FitMethod, History};
 pub(crate) use names::name_fault;
 pub(crate) use network::Node;

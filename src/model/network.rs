@@ -18,8 +18,10 @@ pub(crate) struct Node {
     pub(crate) shop: Option<u32>,
     /// Index into the system's groups.
     pub(crate) group: Option<u32>,
-    /// Own failures plus the orders of the points below, per unit of time.
+    /// Own failures, the orders of the points below, and `caused`, per unit of time.
     pub(crate) demand: f64,
+    /// Spares that the repairs of its assemblies need.
+    pub(crate) caused: f64,
     /// The part of `demand` repaired here.
     pub(crate) repairs: f64,
     /// The rest, ordered from the supplier or bought new.
@@ -49,7 +51,7 @@ impl Network {
             .sort_unstable_by_key(|&row| (items.rows[row as usize], sites.rows[row as usize], row));
         let nodes = find_suppliers(points, items, sites, &by_name)?;
         let mut network = Self::grow_trees(points, nodes, &by_name)?;
-        network.add_demand(points);
+        network.add_demand(points, 0..points.len());
         Ok(network)
     }
 
@@ -108,14 +110,15 @@ impl Network {
         faults.into_result().map(|()| Self { nodes, order, trees })
     }
 
-    fn add_demand(&mut self, points: &[StockPoint]) {
-        for position in (0..self.order.len()).rev() {
+    /// `trees` is the part of `order` that some whole trees take.
+    pub(super) fn add_demand(&mut self, points: &[StockPoint], trees: Range<usize>) {
+        for position in trees.rev() {
             let row = self.order[position] as usize;
             let below: f64 =
                 self.children(row).iter().map(|&child| self.nodes[child as usize].orders).sum();
             let (point, node) = (&points[row], &mut self.nodes[row]);
             // Adding 0 turns a -0 into 0.
-            node.demand = point.failure_rate + below + 0.0;
+            node.demand = point.failure_rate + below + node.caused;
             node.repairs = node.demand * point.local_share() + 0.0;
             node.orders = node.demand * (1.0 - point.local_share());
         }

@@ -94,6 +94,8 @@ pub struct Pipeline {
     pub supplier: f64,
     /// Travelling, or on order from outside.
     pub transit: f64,
+    /// Off the channel, waiting for one of their parts.
+    pub parts: f64,
 }
 
 /// One repair shop under a plan.

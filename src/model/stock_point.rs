@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::Range::{BelowOne, Between, NotNegative, Positive};
-use super::{CostCurve, History, MAX_CHANNELS, MAX_STOCK, Violations, name_fault};
+use super::{Assembly, CostCurve, History, MAX_CHANNELS, MAX_STOCK, Violations, name_fault};
 
 /// One item at one site. Every rate and time in a system uses one unit of time.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -81,6 +81,18 @@ pub struct StockPoint {
     pub group_min_fill_rate: f64,
     /// Limit on the mean wait of the group's own failures, over all sites. 0: none.
     pub group_max_waiting_time: f64,
+    /// The assemblies that the item is part of.
+    pub assemblies: Vec<Assembly>,
+    /// Sites that name the same pool lend the item to each other. Empty: it is in none.
+    pub pool: String,
+    /// Travel time of a unit that this site borrows.
+    pub lateral_time: f64,
+    /// Time in which an outside source fills a failure that finds no spare. Unset: there is none.
+    pub emergency_time: Option<f64>,
+    /// Cost of borrowing one unit.
+    pub lateral_cost: f64,
+    /// Cost of one emergency shipment.
+    pub emergency_cost: f64,
     /// Past demand. Only fits and backtests read it.
     pub(crate) history: Option<Box<History>>,
 }
@@ -122,6 +134,11 @@ impl StockPoint {
         self.failure_rate == 0.0 || (self.lumpiness() == 1.0 && self.failure_rate_cv == 0.0)
     }
 
+    /// Whether its failures turn to a pool or to emergency supply.
+    pub(crate) fn has_bypass(&self) -> bool {
+        self.failure_rate > 0.0 && (!self.pool.is_empty() || self.emergency_time.is_some())
+    }
+
     /// The point as messages name it: `Depot`, or `Pump at Depot`.
     pub(crate) fn label(&self) -> impl fmt::Display {
         fmt::from_fn(|f| match self.item.as_str() {
@@ -140,6 +157,7 @@ impl StockPoint {
             };
             self.check_ranges(&mut refuse);
             self.check_combinations(&mut refuse);
+            self.check_assemblies(&mut refuse);
             if let Some(cause) = self.history.as_ref().and_then(|history| history.fault()) {
                 refuse("history", format_args!("{cause}"));
             }
@@ -156,8 +174,10 @@ impl StockPoint {
             ("supplier", &self.supplier),
             ("shop", &self.shop),
             ("group", &self.group),
+            ("pool", &self.pool),
         ];
-        for (field, name) in names {
+        let assemblies = self.assemblies.iter().map(|assembly| ("assemblies", &assembly.item));
+        for (field, name) in names.into_iter().chain(assemblies) {
             if let Some(cause) = name_fault(name, 200) {
                 faults.add(Some(index), field, cause);
             }
@@ -196,10 +216,32 @@ impl StockPoint {
             ("site_min_availability", Some(self.site_min_availability), BelowOne),
             ("group_min_fill_rate", Some(self.group_min_fill_rate), BelowOne),
             ("group_max_waiting_time", Some(self.group_max_waiting_time), NotNegative),
+            ("lateral_time", Some(self.lateral_time), NotNegative),
+            ("emergency_time", self.emergency_time, NotNegative),
+            ("lateral_cost", Some(self.lateral_cost), NotNegative),
+            ("emergency_cost", Some(self.emergency_cost), NotNegative),
         ];
         for (field, value, range) in numbers {
             if let Some(value) = value.filter(|&value| !range.contains(value)) {
                 refuse(field, format_args!("{}", range.complaint(value)));
+            }
+        }
+    }
+
+    fn check_assemblies(&self, refuse: &mut impl FnMut(&'static str, fmt::Arguments)) {
+        const MOST: usize = 1000;
+        if self.assemblies.len() > MOST {
+            return refuse("assemblies", format_args!("may be {MOST} at most"));
+        }
+        for (index, Assembly { item, cause_probability }) in self.assemblies.iter().enumerate() {
+            if !Between(0, 1).contains(*cause_probability) {
+                let complaint = Between(0, 1).complaint(*cause_probability);
+                refuse(
+                    "assemblies",
+                    format_args!("list {item}, whose cause_probability {complaint}"),
+                );
+            } else if self.assemblies[..index].iter().any(|other| other.item == *item) {
+                refuse("assemblies", format_args!("list {item} twice"));
             }
         }
     }

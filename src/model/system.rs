@@ -1,10 +1,13 @@
 //! A system whose structure is sound.
 
+use super::assembly::Breakdown;
 use super::names::Numbering;
 use super::network::Network;
 use super::shop::{self, Agreement};
 use super::targets::{self, Group};
-use super::{MAX_STOCK_POINTS, Node, Service, Shop, StockPoint, Violations, name_fault};
+use super::{
+    MAX_STOCK_POINTS, Node, Part, Service, Shop, StockPoint, Violations, name_fault, pool,
+};
 
 /// Stock points, linked into supply trees and shops.
 ///
@@ -14,6 +17,8 @@ pub struct System {
     time_unit: String,
     points: Vec<StockPoint>,
     network: Network,
+    breakdown: Breakdown,
+    pools: Vec<Vec<u32>>,
     shops: Vec<Shop>,
     sites: Vec<Site>,
     groups: Vec<Group>,
@@ -37,11 +42,13 @@ impl System {
         let items = Numbering::new(points.iter().map(|point| point.item.as_str()));
         let site_names = Numbering::new(points.iter().map(|point| point.site.as_str()));
         let mut network = Network::new(&points, &items, &site_names)?;
+        let breakdown = Breakdown::new(&points, &items, &mut network)?;
+        let pools = pool::gather(&points, &network)?;
         let shops = shop::gather(&points, &mut network)?;
         let sites = gather_sites(&points, &site_names)?;
         let groups = targets::gather_groups(&points, &mut network)?;
         let (time_unit, item_count) = (time_unit.to_owned(), items.len());
-        Ok(Self { time_unit, points, network, shops, sites, groups, item_count })
+        Ok(Self { time_unit, points, network, breakdown, pools, shops, sites, groups, item_count })
     }
 
     /// The points, in the order given.
@@ -75,6 +82,50 @@ impl System {
     /// Every row, tree after tree. Sums taken in this order do not depend on that of the input.
     pub(crate) fn order(&self) -> &[u32] {
         &self.network.order
+    }
+
+    /// Every row, each before the supplier and the parts that it passes demand to.
+    pub(crate) fn demand_order(&self) -> impl DoubleEndedIterator<Item = usize> {
+        let count = self.tree_count();
+        let trees = (0..count).map(move |place| match self.breakdown.trees.get(place) {
+            Some(&tree) => tree as usize,
+            None => count - 1 - place,
+        });
+        trees.flat_map(|tree| self.tree(tree).iter().rev().map(|&row| row as usize))
+    }
+
+    /// The parts that the repairs at `row` may need, in order of name.
+    pub(crate) fn parts(&self, row: usize) -> &[Part] {
+        self.breakdown.parts.get(&(row as u32)).map_or(&[], Vec::as_slice)
+    }
+
+    /// The rows of each pool in which a unit can be lent.
+    pub(crate) fn pools(&self) -> &[Vec<u32>] {
+        &self.pools
+    }
+
+    /// Whether a failure can be served from anywhere but its own shelf.
+    pub(crate) fn has_bypasses(&self) -> bool {
+        self.points.iter().any(StockPoint::has_bypass)
+    }
+
+    /// For a `method` that covers none of these, and so must not pass over them.
+    pub(crate) fn refuse_assemblies_and_bypasses(&self, method: &str) -> Result<(), Violations> {
+        let mut faults = Violations::default();
+        for (row, point) in self.points.iter().enumerate() {
+            let (field, feature) = match point.has_bypass() {
+                true if point.pool.is_empty() => ("emergency_time", "emergency supply"),
+                true => ("pool", "pools"),
+                false if self.node(row).caused > 0.0 => ("assemblies", "sub-assemblies"),
+                false => continue,
+            };
+            let label = point.label();
+            let cause = format_args!(
+                "{label}: {method} does not cover {feature}; a simulation of the stock does"
+            );
+            faults.add(Some(row), field, cause);
+        }
+        faults.into_result()
     }
 
     pub(crate) fn shops(&self) -> &[Shop] {

@@ -1,13 +1,58 @@
 //! The share of one site's systems that lack a unit that they need, from moment to moment.
-//!
-//! A failure strikes any filled position alike, so an item's holes lie at random among its M
-//! positions, and nothing is moved between systems to gather them. Averaging over those placements
-//! gives what drawing one would, with less noise and no memory for each system.
 
+use smallvec::{SmallVec, smallvec};
+
+use super::cannibalisation::Gathered;
 use super::layout::Installed;
 
+/// The time that a site's average system was down or, under cannibalisation, for each d the time
+/// that more than d systems were.
+pub(super) type Downtime = SmallVec<[f64; 1]>;
+
+#[derive(Clone, Debug)]
+pub(super) enum Fleet {
+    Scattered(Scattered),
+    Gathered(Gathered),
+}
+
+impl Fleet {
+    pub(super) fn whole(cannibalise: bool) -> Self {
+        match cannibalise {
+            true => Self::Gathered(Gathered::default()),
+            false => Self::Scattered(Scattered::default()),
+        }
+    }
+
+    /// Adds a hole to the `others` that the item has.
+    pub(super) fn open_hole(&mut self, now: f64, item: Installed, others: u32) {
+        match self {
+            Self::Scattered(fleet) => fleet.open_hole(now, item, others),
+            Self::Gathered(fleet) => fleet.open_hole(now, item, others),
+        }
+    }
+
+    /// Fills a hole, which leaves the item with `others`.
+    pub(super) fn fill_hole(&mut self, now: f64, item: Installed, others: u32) {
+        match self {
+            Self::Scattered(fleet) => fleet.fill_hole(now, item, others),
+            Self::Gathered(fleet) => fleet.fill_hole(now, item, others),
+        }
+    }
+
+    /// Since the last call.
+    pub(super) fn take_downtime(&mut self, now: f64) -> Downtime {
+        match self {
+            Self::Scattered(fleet) => smallvec![fleet.take_time_down(now)],
+            Self::Gathered(fleet) => fleet.take_downtime(now),
+        }
+    }
+}
+
+/// A failure strikes any filled position alike, so an item's holes lie at random among its M
+/// positions, and nothing is moved between systems to gather them. Averaging over those placements
+/// gives what drawing one would, with less noise and no memory for each system.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Fleet {
+pub(super) struct Scattered {
     holes: u32,
     /// Holes beyond the most that can leave a system working.
     grounding_holes: u32,
@@ -17,9 +62,8 @@ pub(super) struct Fleet {
     time_down: f64,
 }
 
-impl Fleet {
-    /// Adds a hole to the `others` that the item has.
-    pub(super) fn open_hole(&mut self, now: f64, item: Installed, others: u32) {
+impl Scattered {
+    fn open_hole(&mut self, now: f64, item: Installed, others: u32) {
         self.advance(now);
         self.holes += 1;
         match log_chance_to_miss(item, others) {
@@ -28,8 +72,7 @@ impl Fleet {
         }
     }
 
-    /// Fills a hole, which leaves the item with `others`.
-    pub(super) fn fill_hole(&mut self, now: f64, item: Installed, others: u32) {
+    fn fill_hole(&mut self, now: f64, item: Installed, others: u32) {
         self.advance(now);
         self.holes -= 1;
         match log_chance_to_miss(item, others) {
@@ -40,8 +83,7 @@ impl Fleet {
         }
     }
 
-    /// The time that the average system was down since the last call.
-    pub(super) fn take_time_down(&mut self, now: f64) -> f64 {
+    fn take_time_down(&mut self, now: f64) -> f64 {
         self.advance(now);
         std::mem::take(&mut self.time_down)
     }

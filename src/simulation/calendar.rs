@@ -29,6 +29,8 @@ pub(super) enum Step {
     Repaired,
     /// Serviceable, it arrives from the supplier or from outside.
     Delivered,
+    /// It arrives from a lender or an emergency source, straight into a system.
+    Rushed,
 }
 
 #[derive(Debug)]

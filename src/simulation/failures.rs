@@ -142,8 +142,11 @@ pub(super) fn draw_rates(system: &System, random: &mut Random) -> Vec<f64> {
 pub(super) fn swamp_a_shop(system: &System, rates: &[f64]) -> bool {
     let mut demand = rates.to_vec();
     let mut loads = vec![0.0; system.shops().len()];
-    for row in system.order().iter().rev().map(|&row| row as usize) {
+    for row in system.demand_order() {
         let (point, node) = (&system.points()[row], system.node(row));
+        for part in system.parts(row) {
+            demand[part.row as usize] += demand[row] * point.local_share() * part.cause_probability;
+        }
         if let Some(shop) = node.shop {
             loads[shop as usize] += demand[row] * point.local_share() * point.mean_repair_time();
         }
@@ -158,13 +161,14 @@ pub(super) fn swamp_a_shop(system: &System, rates: &[f64]) -> bool {
 /// By row: the largest variance-to-mean ratio among the failures that reach it.
 pub(super) fn largest_ratios(system: &System) -> Vec<f64> {
     let mut ratios = vec![1.0_f64; system.points().len()];
-    for row in system.order().iter().rev().map(|&row| row as usize) {
+    for row in system.demand_order() {
         let (point, node) = (&system.points()[row], system.node(row));
         if point.failure_rate > 0.0 {
             ratios[row] = ratios[row].max(Batches::of(point).ratio);
         }
-        if let Some(supplier) = node.supplier.filter(|_| node.orders > 0.0) {
-            ratios[supplier as usize] = ratios[supplier as usize].max(ratios[row]);
+        let parts = system.parts(row).iter().map(|part| part.row);
+        for next in parts.chain(node.supplier.filter(|_| node.orders > 0.0)) {
+            ratios[next as usize] = ratios[next as usize].max(ratios[row]);
         }
     }
     ratios

@@ -9,6 +9,7 @@ use super::Random;
 use super::failures::Failures;
 use super::layout::Layout;
 use super::replication::{Replication, TURNS_BETWEEN_LOOKS};
+use super::totals::{share_down, times_down};
 use crate::model::{Limit, System, Violations};
 
 /// Evenly spaced units often meet a delivery exactly. It comes first, whatever the rounding.
@@ -81,8 +82,9 @@ impl Recording<'_> {
             None => system.points()[row].failure_rate,
         };
         let failures = Failures::new(system, unrecorded)?;
-        let layout = Layout::new(system, finite_fleet);
-        let is_random = failures.is_some() || !system.shops().is_empty();
+        let layout = Layout::new(system, finite_fleet, false);
+        let is_random =
+            failures.is_some() || !system.shops().is_empty() || !system.pools().is_empty();
         let affordable = (UNITS_TO_AVERAGE / self.units(system)).clamp(1.0, MOST_RUNS);
         let runs = if is_random { affordable.floor() } else { 1.0 };
 
@@ -150,7 +152,7 @@ impl Recording<'_> {
         for (sum, record) in sums.backorders.iter_mut().zip(&seen.shelves) {
             *sum += record.own_backorders / span;
         }
-        if let Some(down) = seen.share_down(system, span) {
+        if let Some(down) = share_down(system, times_down(system, &seen.down, false), span) {
             *sums.availability.get_or_insert(0.0) += 1.0 - down;
         }
         Ok(())

@@ -44,6 +44,11 @@ impl Ratio {
         Some(Moments { mean, squares: squares.max(0.0) / (whole * whole) })
     }
 
+    /// Keeps the spread, and takes the means of `centre`.
+    pub(super) fn centre_on(&mut self, centre: &Self) {
+        (self.part.mean, self.whole.mean) = (centre.part.mean, centre.whole.mean);
+    }
+
     pub(super) fn mean_whole(&self) -> f64 {
         self.whole.mean
     }

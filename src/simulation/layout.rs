@@ -5,17 +5,18 @@ use rand_distr::{Distribution, Exp1, Gamma};
 
 use super::Random;
 use super::failures::{Batches, gamma};
-use crate::model::{StockPoint, System};
+use crate::model::{Part, StockPoint, System};
 
 pub(super) struct Layout<'a> {
     pub(super) system: &'a System,
     pub(super) finite_fleet: bool,
+    pub(super) cannibalise: bool,
     /// By row.
-    pub(super) routes: Vec<Route>,
+    pub(super) routes: Vec<Route<'a>>,
 }
 
 /// Where one point's units go, and how long they take.
-pub(super) struct Route {
+pub(super) struct Route<'a> {
     pub(super) supplier: Option<u32>,
     pub(super) shop: Option<u32>,
     pub(super) local_share: f64,
@@ -24,6 +25,19 @@ pub(super) struct Route {
     pub(super) repair_time: RepairTime,
     pub(super) installed: Option<Installed>,
     pub(super) batches: Batches,
+    pub(super) parts: &'a [Part],
+    pub(super) bypass: Option<Box<Bypass<'a>>>,
+    /// Some of its demand has come through an assembly's shop, or past an empty shelf below. So it
+    /// does not come at random moments.
+    pub(super) has_shaped_demand: bool,
+}
+
+/// Where a failure turns when its shelf is empty.
+pub(super) struct Bypass<'a> {
+    /// With the point itself. Empty without a pool.
+    pub(super) pool: &'a [u32],
+    pub(super) lateral_time: f64,
+    pub(super) emergency_time: Option<f64>,
 }
 
 /// The positions that one item fills in a site's fleet.
@@ -50,8 +64,8 @@ impl Installed {
 }
 
 impl<'a> Layout<'a> {
-    pub(super) fn new(system: &'a System, finite_fleet: bool) -> Self {
-        let routes = (system.points().iter().enumerate())
+    pub(super) fn new(system: &'a System, finite_fleet: bool, cannibalise: bool) -> Self {
+        let mut routes: Vec<_> = (system.points().iter().enumerate())
             .map(|(row, point)| Route {
                 supplier: system.node(row).supplier,
                 shop: system.node(row).shop,
@@ -61,9 +75,29 @@ impl<'a> Layout<'a> {
                 repair_time: RepairTime::of(point),
                 installed: Installed::at(system, row),
                 batches: Batches::of(point),
+                parts: system.parts(row),
+                bypass: point.has_bypass().then(|| {
+                    let StockPoint { lateral_time, emergency_time, .. } = *point;
+                    Box::new(Bypass { pool: &[], lateral_time, emergency_time })
+                }),
+                has_shaped_demand: system.node(row).caused > 0.0,
             })
             .collect();
-        Self { system, finite_fleet, routes }
+        for pool in system.pools() {
+            for &row in pool {
+                routes[row as usize].bypass.iter_mut().for_each(|bypass| bypass.pool = pool);
+            }
+        }
+        for row in system.demand_order() {
+            let route = &routes[row];
+            let is_shaped = route.has_shaped_demand
+                || route.bypass.is_some()
+                || !system.points()[row].pool.is_empty();
+            if let Some(supplier) = route.supplier {
+                routes[supplier as usize].has_shaped_demand |= is_shaped;
+            }
+        }
+        Self { system, finite_fleet, cannibalise, routes }
     }
 }
 

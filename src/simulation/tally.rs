@@ -1,33 +1,29 @@
-//! Gathers replications, and states what they show.
+//! Gathers one family's replications, and states what they show at each point and shop.
 
 use super::interval::{Confidence, Moments, Ratio};
 use super::layout::Layout;
 use super::replication::Observation;
 use super::schedule::Schedule;
-use super::shelf::ShelfRecord;
+use super::shelf::{Served, ShelfRecord};
+use super::totals::Totals;
 use crate::model::{
-    Estimate, Pipeline, SimulatedPoint, SimulatedShop, SimulatedSite, Simulation, StockPoint,
-    System,
+    Estimate, Pipeline, SimulatedPoint, SimulatedShop, SimulatedSupply, StockPoint, System,
 };
 
 /// Counting fewer demands than this in a replication gives a poor fill rate.
 const FEWEST_COUNTED_DEMANDS: f64 = 1000.0;
-const UNBOUNDED: f64 = f64::INFINITY;
+pub(super) const UNBOUNDED: f64 = f64::INFINITY;
 
 pub(super) struct Tally<'a> {
     system: &'a System,
-    schedule: &'a Schedule,
-    finite_fleet: bool,
+    layout: &'a Layout<'a>,
+    pub(super) schedule: &'a Schedule,
     replications: u32,
-    swamped_replications: u32,
-    events: u64,
+    /// Replications whose drawn rates swamped a shop.
+    pub(super) swamped: u32,
+    pub(super) events: u64,
     points: Vec<PointTally>,
     shops: Vec<ShopTally>,
-    /// By site: the share of systems that are down.
-    down: Vec<Moments>,
-    fleet_down: Moments,
-    backorders: Moments,
-    cost: Moments,
 }
 
 #[derive(Clone, Default)]
@@ -38,10 +34,15 @@ struct PointTally {
     backorders: Moments,
     on_hand: Moments,
     cost: Moments,
+    /// These three are by own failure.
+    lateral: Ratio,
+    emergency: Ratio,
+    wait: Ratio,
     /// This and the rest are sums over the replications.
     own_backorders: f64,
     holding_cost: f64,
     shortage_cost: f64,
+    shipment_cost: f64,
     pipeline: Pipeline,
 }
 
@@ -52,20 +53,20 @@ struct ShopTally {
 }
 
 impl PointTally {
-    fn add(&mut self, record: &ShelfRecord, schedule: &Schedule, count: f64) {
-        let horizon = schedule.horizon;
+    fn add(&mut self, record: &ShelfRecord, own: Served, horizon: f64, count: f64) {
         self.short.add(record.time_short / horizon, count);
         self.empty.add(record.time_empty / horizon, count);
-        match schedule.draws_rates {
-            true => self.missed.add(record.probe_misses, record.probes, count),
-            false => self.missed.add(record.misses, record.demands, count),
-        }
+        self.lateral.add(own.lateral, own.failures, count);
+        self.emergency.add(own.emergency, own.failures, count);
+        self.wait.add(record.holes, own.failures, count);
         self.backorders.add(record.backorders / horizon, count);
         self.on_hand.add(record.on_hand / horizon, count);
-        self.cost.add((record.holding_cost + record.shortage_cost) / horizon, count);
+        self.cost.add(record.cost() / horizon, count);
         self.own_backorders += record.own_backorders / horizon;
         self.holding_cost += record.holding_cost / horizon;
         self.shortage_cost += record.shortage_cost / horizon;
+        self.shipment_cost += record.shipment_cost / horizon;
+        self.pipeline.parts += record.pipeline.parts / horizon;
         self.pipeline.shop += record.pipeline.shop / horizon;
         self.pipeline.supplier += record.pipeline.supplier / horizon;
         self.pipeline.transit += record.pipeline.transit / horizon;
@@ -73,21 +74,17 @@ impl PointTally {
 }
 
 impl<'a> Tally<'a> {
-    pub(super) fn new(layout: &Layout<'a>, schedule: &'a Schedule) -> Self {
+    pub(super) fn new(layout: &'a Layout<'a>, schedule: &'a Schedule) -> Self {
         let system = layout.system;
         Self {
             system,
+            layout,
             schedule,
-            finite_fleet: layout.finite_fleet,
             replications: 0,
-            swamped_replications: 0,
+            swamped: 0,
             events: 0,
             points: vec![PointTally::default(); system.points().len()],
             shops: vec![ShopTally::default(); system.shops().len()],
-            down: vec![Moments::default(); system.sites().len()],
-            fleet_down: Moments::default(),
-            backorders: Moments::default(),
-            cost: Moments::default(),
         }
     }
 
@@ -95,31 +92,36 @@ impl<'a> Tally<'a> {
         self.replications
     }
 
-    pub(super) fn add(&mut self, seen: &Observation) {
+    /// Returns the replication's sums over the family.
+    pub(super) fn add(&mut self, seen: Observation) -> Totals {
         self.replications += 1;
-        self.swamped_replications += u32::from(seen.swamped);
+        self.swamped += u32::from(seen.swamped);
         self.events += seen.events;
-        let (count, horizon) = (f64::from(self.replications), self.schedule.horizon);
-        let (mut backorders, mut cost) = (0.0, 0.0);
+        let (count, Schedule { horizon, draws_rates, .. }) =
+            (self.replications.into(), self.schedule);
+        let mut totals = Totals { down: seen.down, span: *horizon, ..Totals::default() };
         for row in self.system.order().iter().map(|&row| row as usize) {
-            let record = &seen.shelves[row];
-            self.points[row].add(record, self.schedule, count);
-            backorders += record.own_backorders / horizon;
-            cost += (record.holding_cost + record.shortage_cost) / horizon;
+            let (record, tally) = (&seen.shelves[row], &mut self.points[row]);
+            let own = if *draws_rates { record.own_probes } else { record.own };
+            tally.add(record, own, *horizon, count);
+            match *draws_rates && !self.layout.routes[row].has_shaped_demand {
+                true => tally.missed.add(record.probe_misses, record.probes, count),
+                false => tally.missed.add(record.misses, record.demands, count),
+            }
+            totals.backorders += record.own_backorders / horizon;
+            totals.cost += record.cost() / horizon;
+            totals.failures += own.failures / horizon;
+            totals.missed += own.missed / horizon;
+            totals.holes += record.holes / horizon;
         }
         for ((tally, record), shop) in
             self.shops.iter_mut().zip(&seen.workshops).zip(self.system.shops())
         {
             tally.busy.add(record.time_busy / horizon, count);
             tally.wait.add(record.time_waited, record.arrivals, count);
-            cost += shop.channel_cost.unwrap_or(0.0) * f64::from(shop.channels.unwrap_or(0));
+            totals.cost += shop.channel_cost.unwrap_or(0.0) * f64::from(shop.channels.unwrap_or(0));
         }
-        for (tally, time) in self.down.iter_mut().zip(&seen.time_down) {
-            tally.add(time / horizon, count);
-        }
-        self.fleet_down.add(seen.share_down(self.system, horizon).unwrap_or(0.0), count);
-        self.backorders.add(backorders, count);
-        self.cost.add(cost, count);
+        totals
     }
 
     /// The farthest that an end of any rate's interval lies from its estimate.
@@ -127,50 +129,38 @@ impl<'a> Tally<'a> {
         let confidence = Confidence::new(self.replications);
         (0..self.points.len())
             .flat_map(|row| [self.ready_rate(row, confidence), self.fill_rate(row, confidence)])
-            .map(|rate| (rate.high - rate.mean).max(rate.mean - rate.low))
+            .map(Estimate::reach)
             .fold(0.0, f64::max)
     }
 
-    pub(super) fn finish(&self) -> Simulation {
-        let run = Simulation {
-            replications: self.replications,
-            swamped_replications: self.swamped_replications,
-            horizon: self.schedule.horizon,
-            warm_up: self.schedule.warm_up,
-            events: self.events,
-            work_steps: self.replications.into(),
-            precision: 1.0,
-            ..Simulation::default()
-        };
-        if self.replications < 2 {
-            return run;
-        }
+    pub(super) fn points(&self) -> impl Iterator<Item = SimulatedPoint> {
         let confidence = Confidence::new(self.replications);
-        let rows = || 0..self.points.len();
-        let episode = rows().map(|row| self.episode(row)).fold(0.0, f64::max);
-        let costliest = rows().map(|row| self.episode_cost(row)).fold(0.0, f64::max);
-        let systems: f64 =
-            self.system.sites().iter().filter_map(|site| site.fleet_size).map(f64::from).sum();
-        Simulation {
-            points: rows().map(|row| self.point(row, confidence)).collect(),
-            shops: (0..self.shops.len()).map(|index| self.shop(index, confidence)).collect(),
-            sites: self.sites(confidence),
-            backorders: confidence.interval(self.backorders, UNBOUNDED, episode),
-            cost: confidence.interval(self.cost, UNBOUNDED, costliest),
-            availability: (systems > 0.0)
-                .then(|| confidence.complement(self.fleet_down, episode / systems)),
-            precision: self.precision(),
-            ..run
-        }
+        (0..self.points.len()).map(move |row| self.point(row, confidence))
+    }
+
+    pub(super) fn shops(&self) -> impl Iterator<Item = SimulatedShop> {
+        let confidence = Confidence::new(self.replications);
+        (0..self.shops.len()).map(move |index| self.shop(index, confidence))
+    }
+
+    pub(super) fn own_backorders(&self, row: usize) -> f64 {
+        self.points[row].own_backorders / f64::from(self.replications)
     }
 
     /// The share of a replication that one stock-out at `row` might last.
-    fn episode(&self, row: usize) -> f64 {
+    pub(super) fn episode(&self, row: usize) -> f64 {
         self.schedule.memory[row] / self.schedule.horizon
     }
 
-    fn episode_cost(&self, row: usize) -> f64 {
+    pub(super) fn episode_cost(&self, row: usize) -> f64 {
         self.episode(row) * cost_of_one_unit(&self.system.points()[row])
+    }
+
+    /// The own failures that one stock-out might miss, per unit of a replication's time.
+    pub(super) fn episode_failures(&self, row: usize) -> f64 {
+        let point = &self.system.points()[row];
+        let one_batch = f64::from(point.failure_rate > 0.0) * point.lumpiness();
+        (point.failure_rate * self.episode(row)).max(one_batch / self.schedule.horizon)
     }
 
     fn ready_rate(&self, row: usize, confidence: Confidence) -> Estimate {
@@ -189,7 +179,8 @@ impl<'a> Tally<'a> {
         // A slow mover's Poisson demands find the shelf empty as often as the clock does.
         let ratio = self.schedule.ratios[row];
         let is_slow = demand * self.schedule.horizon < FEWEST_COUNTED_DEMANDS;
-        if !self.finite_fleet && ratio == 1.0 && is_slow {
+        let is_poisson = ratio == 1.0 && !self.layout.routes[row].has_shaped_demand;
+        if !self.layout.finite_fleet && is_poisson && is_slow {
             return confidence.complement(tally.empty, self.episode(row));
         }
         let episode = self.episode(row).max(ratio / tally.missed.mean_whole());
@@ -212,8 +203,27 @@ impl<'a> Tally<'a> {
                 shop: tally.pipeline.shop / count,
                 supplier: tally.pipeline.supplier / count,
                 transit: tally.pipeline.transit / count,
+                parts: tally.pipeline.parts / count,
             },
+            supply: self.supply(row, confidence),
         }
+    }
+
+    fn supply(&self, row: usize, confidence: Confidence) -> Option<SimulatedSupply> {
+        let (tally, point) = (&self.points[row], &self.system.points()[row]);
+        let rate = Some(point.failure_rate).filter(|&rate| rate > 0.0)?;
+        let by_failure = |ratio: Ratio, ceiling, episode| {
+            confidence.interval(ratio.pooled().unwrap_or_default(), ceiling, episode)
+        };
+        let share = |ratio, is_possible: bool| {
+            by_failure(ratio, 1.0, f64::from(is_possible) * self.episode_failures(row) / rate)
+        };
+        Some(SimulatedSupply {
+            lateral_share: share(tally.lateral, !point.pool.is_empty()),
+            emergency_share: share(tally.emergency, point.emergency_time.is_some()),
+            waiting_time: by_failure(tally.wait, UNBOUNDED, self.episode(row) / rate),
+            shipment_cost: tally.shipment_cost / f64::from(self.replications),
+        })
     }
 
     fn shop(&self, index: usize, confidence: Confidence) -> SimulatedShop {
@@ -230,25 +240,6 @@ impl<'a> Tally<'a> {
             busy_channels: confidence.interval(tally.busy, channels, one_repair),
             mean_wait: confidence.interval(wait, UNBOUNDED, one_wait),
         }
-    }
-
-    fn sites(&self, confidence: Confidence) -> Vec<SimulatedSite> {
-        let mut backorders = vec![0.0; self.down.len()];
-        let mut episodes = vec![0.0_f64; self.down.len()];
-        for row in self.system.order().iter().map(|&row| row as usize) {
-            let site = self.system.node(row).site as usize;
-            backorders[site] += self.points[row].own_backorders / f64::from(self.replications);
-            episodes[site] = episodes[site].max(self.episode(row));
-        }
-        let sites = self.system.sites().iter().enumerate().filter_map(|(index, site)| {
-            let episode = episodes[index] / f64::from(site.fleet_size?);
-            Some(SimulatedSite {
-                point: site.row as usize,
-                availability: confidence.complement(self.down[index], episode),
-                backorders: backorders[index],
-            })
-        });
-        sites.collect()
     }
 }
 

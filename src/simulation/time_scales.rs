@@ -41,7 +41,7 @@ impl TimeScales {
 
         let mut delays = vec![Delay::default(); system.points().len()];
         let mut under_way = 0.0;
-        for row in system.order().iter().map(|&row| row as usize) {
+        for row in system.demand_order().rev() {
             delays[row] = resupply_delay(system, row, &queues, &delays);
             let most = (populations.as_ref())
                 .map_or(f64::INFINITY, |all| all[row].spares + all[row].installed);
@@ -54,7 +54,7 @@ impl TimeScales {
 
 fn populations(system: &System, faults: &mut Violations) -> Vec<Population> {
     let mut all = vec![Population::default(); system.points().len()];
-    for row in system.order().iter().rev().map(|&row| row as usize) {
+    for row in system.demand_order() {
         let point = &system.points()[row];
         all[row].spares += f64::from(point.stock.unwrap_or(0));
         match Installed::at(system, row) {
@@ -67,9 +67,9 @@ fn populations(system: &System, faults: &mut Violations) -> Vec<Population> {
                 faults.add(Some(row), "fleet_size", cause);
             }
         }
-        if let Some(supplier) = system.node(row).supplier {
-            all[supplier as usize].spares += all[row].spares;
-            all[supplier as usize].installed += all[row].installed;
+        for next in system.parts(row).iter().map(|part| part.row).chain(system.node(row).supplier) {
+            all[next as usize].spares += all[row].spares;
+            all[next as usize].installed += all[row].installed;
         }
     }
     all
@@ -130,7 +130,7 @@ fn report_saturation(system: &System, shop: &Shop, channels: f64, faults: &mut V
     faults.add(Some(row), "channels", cause);
 }
 
-/// From a demand at `row` until its unit is replaced. Suppliers come first in `delays`.
+/// From a demand at `row` until its unit is replaced. Suppliers and parts come first in `delays`.
 fn resupply_delay(system: &System, row: usize, queues: &[Delay], delays: &[Delay]) -> Delay {
     let (point, node) = (&system.points()[row], system.node(row));
     let mut delay = Delay::default();
@@ -143,7 +143,19 @@ fn resupply_delay(system: &System, row: usize, queues: &[Delay], delays: &[Delay
             mean: point.local_share() * (queue.mean + repair),
         };
     }
-    if node.orders > 0.0 {
+    let mut slowest_part = 0.0_f64;
+    for part in system.parts(row).iter().filter(|_| node.repairs > 0.0) {
+        let wait = delays[part.row as usize];
+        slowest_part = slowest_part.max(wait.memory);
+        delay.mean += point.local_share() * part.cause_probability * wait.mean;
+    }
+    delay.memory += slowest_part;
+    if point.has_bypass() {
+        let longest = point.lateral_time.max(point.emergency_time.unwrap_or(0.0));
+        delay = Delay { memory: delay.memory.max(longest), mean: delay.mean + longest };
+    }
+    // A lender reorders, even without demand of its own.
+    if node.orders > 0.0 || (!point.pool.is_empty() && point.local_share() < 1.0) {
         let above = node.supplier.map_or_else(Delay::default, |supplier| delays[supplier as usize]);
         delay.memory = delay.memory.max(point.transit_time + above.memory);
         delay.mean += (1.0 - point.local_share()) * (point.transit_time + above.mean);

@@ -25,6 +25,7 @@ use problem::Problem;
 /// Lists what would make [`solve`] refuse, without solving.
 pub fn check(system: &System, goal: &Goal, options: &Options) -> Result<(), Violations> {
     goal.check(system, options)?;
+    system.refuse_assemblies_and_bypasses("the solver")?;
     let given = Problem::new(system, goal, options);
     sizing::check_limits(&given)?;
     let channels = sizing::first_channels(&given);

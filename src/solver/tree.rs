@@ -174,8 +174,12 @@ impl Point<'_> {
     /// Its shop, plus a Poisson count in transit, plus its share of the supplier's `backlog`.
     pub fn missing(&self, backlog: &Count) -> Missing {
         let owed = backlog.thin(self.supplier_share);
-        let means =
-            Pipeline { shop: self.shop_mean(), supplier: owed.mean(), transit: self.travelling };
+        let means = Pipeline {
+            shop: self.shop_mean(),
+            supplier: owed.mean(),
+            transit: self.travelling,
+            parts: 0.0,
+        };
         let factors = self.add_own(owed);
         let distribution = factors.distribution();
         Missing { survival: Survival::new(&distribution), distribution, means, factors }

@@ -1,12 +1,14 @@
 //! The simulator, finite fleets and shop sizing, through the public library.
 
 mod coverage;
+mod families;
 mod finite_fleet;
 mod finite_search;
 mod lumpy;
 mod markov;
 mod simulator;
 mod sizing;
+mod supply;
 #[path = "../solver/support.rs"]
 pub mod support;
 mod systems;

@@ -4,20 +4,10 @@ use rotable::model::{Control, CostCurve, Limit, SimulationSettings, StockPoint};
 use rotable::simulation;
 
 use crate::support::system;
-use crate::systems::{assert_agrees, fixed_run, on_threads, point, simulate};
+use crate::systems::{assert_agrees, fixed_run, on_threads, point, poisson_mean, simulate};
 
 fn bench(repair_cv: f64) -> StockPoint {
     point!("Bench", failure_rate: 0.6, repair_time: 1.0, channels: 1, repair_cv: repair_cv, stock: 2)
-}
-
-/// Σ f(n)·P(n) over a Poisson count.
-fn poisson_mean(mean: f64, f: impl Fn(f64) -> f64) -> f64 {
-    let mut chance = (-mean).exp();
-    (0..100).map(f64::from).fold(0.0, |sum, n| {
-        let term = chance * f(n);
-        chance *= mean / (n + 1.0);
-        sum + term
-    })
 }
 
 #[test]
@@ -68,8 +58,10 @@ fn holes_fall_at_random_among_the_systems() {
 #[test]
 fn a_failure_too_rare_to_see_stays_inside_its_intervals() {
     let rare = point!("Rare", failure_rate: 1e-9, repair_time: 1.0, shortage_cost: 5.0);
-    let found = simulate(&[bench(1.0), rare], &SimulationSettings::default());
-    let rare = &found.points[1];
+    let mut settings = SimulationSettings::default();
+    settings.horizon = Some(1e4);
+    let found = simulate(&[rare], &settings);
+    let rare = &found.points[0];
     assert_eq!((rare.backorders.mean, found.limit), (0.0, None));
     assert!(rare.backorders.high > 1e-9 && rare.cost.high > 5e-9);
     assert!(rare.ready_rate.low < 1.0 - 1e-9);

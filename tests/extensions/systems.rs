@@ -89,3 +89,13 @@ pub fn assert_agrees(estimate: Estimate, truth: f64) {
     assert!((estimate.mean - truth).abs() <= width + 1e-12, "{estimate:?} misses {truth}");
     assert!(width <= 0.1 * truth, "{estimate:?} is too wide to test {truth}");
 }
+
+/// Σ f(n)·P(n) over a Poisson count.
+pub fn poisson_mean(mean: f64, f: impl Fn(f64) -> f64) -> f64 {
+    let mut chance = (-mean).exp();
+    (0..100).map(f64::from).fold(0.0, |sum, n| {
+        let term = chance * f(n);
+        chance *= mean / (n + 1.0);
+        sum + term
+    })
+}

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use rotable::model::StockPoint;
+use rotable::model::{Assembly, StockPoint};
 
 pub type Row = HashMap<String, String>;
 
@@ -67,5 +67,10 @@ fn point(row: &Row) -> StockPoint {
     point.site_min_availability = number("site_min_availability").unwrap_or(0.0);
     point.group_min_fill_rate = number("group_min_fill_rate").unwrap_or(0.0);
     point.group_max_waiting_time = number("group_max_waiting_time").unwrap_or(0.0);
+    let cause = row.get("assembly").zip(number("cause_probability"));
+    point.assemblies.extend(cause.map(|(item, chance)| Assembly::new(item, chance)));
+    point.pool = text("pool");
+    point.lateral_time = number("lateral_time").unwrap_or(0.0);
+    point.emergency_time = number("emergency_time");
     point
 }

@@ -29,8 +29,7 @@ pub(super) fn points<'a>(
             surplus,
             service_target,
             curve: plan.curve.iter().map(curve_point).collect(),
-            intervals: None,
-            backtest: None,
+            ..Default::default()
         }
     })
 }
@@ -54,7 +53,8 @@ pub(crate) fn curve_point(figures: &Figures) -> v1::CurvePoint {
 
 impl From<Pipeline> for v1::Pipeline {
     fn from(pipeline: Pipeline) -> Self {
-        Self { shop: pipeline.shop, supplier: pipeline.supplier, transit: pipeline.transit }
+        let Pipeline { shop, supplier, transit, parts } = pipeline;
+        Self { shop, supplier, transit, parts }
     }
 }
 
@@ -121,6 +121,7 @@ pub(super) fn totals(system: &System, plan: &Plan) -> v1::Totals {
         holding_cost: totals.holding_cost,
         shortage_cost: totals.shortage_cost,
         channel_cost: totals.channel_cost,
+        shipment_cost: 0.0,
         investment: totals.investment,
         availability: totals.availability,
         to_buy,

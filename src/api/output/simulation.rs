@@ -26,7 +26,7 @@ pub(crate) fn write_simulation(
         return summary;
     }
     let solver = evaluation.and_then(|evaluation| evaluation.plan.as_ref());
-    let both = Both { system, simulation, solver };
+    let both = Both { system, simulation, solver, has_bypasses: system.has_bypasses() };
     let shops = both.shops();
     let busiest = busiest(shops.iter().map(|shop| shop.utilisation));
     summary.busiest_shops = busiest.map(|index| shops[index].clone()).collect();
@@ -50,6 +50,7 @@ struct Both<'a> {
     system: &'a System,
     simulation: &'a Simulation,
     solver: Option<&'a Plan>,
+    has_bypasses: bool,
 }
 
 fn interval(estimate: Estimate, solver: Option<f64>) -> Option<v1::Interval> {
@@ -61,6 +62,7 @@ impl Both<'_> {
         let (point, found) = (&self.system.points()[row], &self.simulation.points[row]);
         let solver =
             |figure: fn(&Figures) -> f64| self.solver.map(|plan| figure(&plan.points[row].figures));
+        let supply = found.supply.as_ref().filter(|_| self.has_bypasses);
         v1::PointPlan {
             item: point.item.clone(),
             site: point.site.clone(),
@@ -72,6 +74,10 @@ impl Both<'_> {
             cost: found.cost.mean,
             holding_cost: found.holding_cost,
             shortage_cost: found.shortage_cost,
+            lateral_share: supply.map(|supply| supply.lateral_share.mean),
+            emergency_share: supply.map(|supply| supply.emergency_share.mean),
+            waiting_time: supply.map(|supply| supply.waiting_time.mean),
+            shipment_cost: supply.map_or(0.0, |supply| supply.shipment_cost),
             decided_by: v1::Decider::Given.into(),
             pipeline: Some(found.pipeline.into()),
             intervals: Some(Box::new(v1::PointIntervals {
@@ -80,6 +86,9 @@ impl Both<'_> {
                 backorders: interval(found.backorders, solver(|figures| figures.backorders)),
                 on_hand: interval(found.on_hand, solver(|figures| figures.on_hand)),
                 cost: interval(found.cost, solver(Figures::cost)),
+                lateral_share: supply.and_then(|supply| interval(supply.lateral_share, None)),
+                emergency_share: supply.and_then(|supply| interval(supply.emergency_share, None)),
+                waiting_time: supply.and_then(|supply| interval(supply.waiting_time, None)),
             })),
             ..Default::default()
         }
@@ -151,6 +160,8 @@ impl Both<'_> {
                 Some(sum + point.unit_price? * f64::from(stock))
             }),
             availability: simulation.availability.map(|estimate| estimate.mean),
+            shipment_cost: (simulation.points.iter().flat_map(|point| &point.supply))
+                .fold(0.0, |sum, supply| sum + supply.shipment_cost),
             to_buy: 0,
             surplus: 0,
         }
@@ -161,6 +172,10 @@ impl Both<'_> {
         v1::SimulationSummary {
             replications: run.replications,
             swamped_replications: run.swamped_replications,
+            families: run.families,
+            fewest_replications: run.fewest_replications,
+            fill_rate: run.fill_rate.and_then(|estimate| interval(estimate, None)),
+            waiting_time: run.waiting_time.and_then(|estimate| interval(estimate, None)),
             horizon: run.horizon,
             warm_up: run.warm_up,
             events: run.events,

@@ -4,6 +4,7 @@ use rand::RngExt;
 
 use super::Replication;
 use crate::simulation::calendar::{Step, Unit};
+use crate::simulation::shelf::Claim;
 
 impl Replication<'_> {
     pub(super) fn handle(&mut self, step: Step, unit: Unit, count: u32) {
@@ -19,6 +20,10 @@ impl Replication<'_> {
                 self.shelves[row].travelling.lower(now, count);
                 (0..count).for_each(|_| self.restock(unit));
             }
+            Step::Rushed => {
+                self.shelves[row].end_bypass(now);
+                self.fill_hole(unit.at);
+            }
         }
     }
 
@@ -33,7 +38,7 @@ impl Replication<'_> {
         let route = &self.layout.routes[unit.at as usize];
         match (self.draw_shop(unit.at), route.supplier) {
             (Some(shop), _) => self.enter_shop(shop as usize, unit, count),
-            (None, Some(supplier)) if self.shelves[supplier as usize].holds_stock() => {
+            (None, Some(supplier)) if self.shelves[supplier as usize].keeps_claims() => {
                 self.order(supplier, unit, count);
                 self.travel(route.return_time, Step::Returned, Unit::owned_by(supplier), count);
             }
@@ -52,7 +57,7 @@ impl Replication<'_> {
 
     fn order(&mut self, supplier: u32, claim: Unit, count: u32) {
         let shelf = &mut self.shelves[supplier as usize];
-        let met = (0..count).filter(|_| shelf.demand(self.now, claim, false)).count() as u32;
+        let met = (0..count).filter(|_| shelf.demand(self.now, Claim::Order(claim))).count() as u32;
         if met < count {
             self.shelves[claim.at as usize].owed.raise(self.now, count - met);
         }
@@ -84,19 +89,48 @@ impl Replication<'_> {
         if let Some(next) = shop.and_then(|shop| self.workshops[shop as usize].release(self.now)) {
             self.start_repair(next, 1);
         }
-        self.restock(unit);
+        match self.draw_cause(unit.at) {
+            Some(part) => self.replace_part(unit, part),
+            None => self.restock(unit),
+        }
     }
 
-    /// Puts a serviceable unit on the shelf, into a system, or on its way down the tree.
-    fn restock(&mut self, unit: Unit) {
-        let shelf = &mut self.shelves[unit.at as usize];
-        let Some(claim) = shelf.receive(self.now, unit) else { return };
-        if claim.owner != unit.at {
-            let at = self.next_stop(unit.at, claim.owner);
-            self.shelves[at as usize].owed.lower(self.now, 1);
-            self.ship(Unit { at, ..claim }, 1);
-        } else if let Some(item) = self.layout.routes[unit.at as usize].installed {
-            self.fleets[item.site as usize].fill_hole(self.now, item, shelf.own_waiting());
+    /// The part that a repair at `row` turns out to need, if any.
+    fn draw_cause(&mut self, row: u32) -> Option<u32> {
+        let parts = Some(self.layout.routes[row as usize].parts).filter(|it| !it.is_empty())?;
+        let mut draw = self.random.random::<f64>();
+        let cause = parts.iter().find(|part| {
+            draw -= part.cause_probability;
+            draw < 0.0
+        });
+        cause.map(|part| part.row)
+    }
+
+    /// The assembly waits off the channel for a spare, and the part's failed unit goes its own way.
+    fn replace_part(&mut self, assembly: Unit, part: u32) {
+        if self.shelves[part as usize].demand(self.now, Claim::Repair(assembly)) {
+            self.restock(assembly);
+        } else {
+            self.shelves[assembly.at as usize].awaiting_parts.raise(self.now, 1);
+        }
+        self.dispatch(Unit::owned_by(part), 1);
+    }
+
+    /// Puts a serviceable unit on the shelf, into a system or an assembly, or on its way down the tree.
+    fn restock(&mut self, mut unit: Unit) {
+        while let Some(claim) = self.shelves[unit.at as usize].receive(self.now, unit) {
+            match claim {
+                Claim::Own => return self.fill_hole(unit.at),
+                Claim::Order(order) => {
+                    let at = self.next_stop(unit.at, order.owner);
+                    self.shelves[at as usize].owed.lower(self.now, 1);
+                    return self.ship(Unit { at, ..order }, 1);
+                }
+                Claim::Repair(assembly) => {
+                    self.shelves[assembly.at as usize].awaiting_parts.lower(self.now, 1);
+                    unit = assembly;
+                }
+            }
         }
     }
 

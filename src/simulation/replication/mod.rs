@@ -1,18 +1,19 @@
 //! One independent run, from full shelves and idle shops.
 
 mod flow;
+mod lending;
 
 use rand::{RngExt, SeedableRng};
 
 use super::Random;
-use super::availability::Fleet;
+use super::availability::{Downtime, Fleet};
 use super::calendar::{Calendar, Unit};
 use super::failures::{self, Failures, Source};
 use super::layout::Layout;
 use super::schedule::Schedule;
-use super::shelf::{Shelf, ShelfRecord};
+use super::shelf::{Claim, Shelf, ShelfRecord};
 use super::workshop::{Workshop, WorkshopRecord};
-use crate::model::{Limit, System};
+use crate::model::Limit;
 
 /// Turns of the event loop between looks at the clock and the cancel flag.
 pub(super) const TURNS_BETWEEN_LOOKS: u32 = 4096;
@@ -23,24 +24,11 @@ pub(super) struct Observation {
     pub(super) shelves: Vec<ShelfRecord>,
     pub(super) workshops: Vec<WorkshopRecord>,
     /// By site.
-    pub(super) time_down: Vec<f64>,
+    pub(super) down: Vec<Downtime>,
     /// Counting the warm-up.
     pub(super) events: u64,
     /// Its drawn rates brought some shop more work than it can do.
     pub(super) swamped: bool,
-}
-
-impl Observation {
-    /// The mean share of the fleet's systems that were down over `span`. Unset without a fleet.
-    pub(super) fn share_down(&self, system: &System, span: f64) -> Option<f64> {
-        let (mut systems, mut systems_down) = (0.0, 0.0);
-        for (time, site) in self.time_down.iter().zip(system.sites()) {
-            let fleet_size = f64::from(site.fleet_size.unwrap_or(0));
-            systems += fleet_size;
-            systems_down += fleet_size * time / span;
-        }
-        (systems > 0.0).then(|| systems_down / systems)
-    }
 }
 
 /// `at_mean_rates` is the stream of failures, unless the schedule asks for rates to be drawn.
@@ -96,7 +84,7 @@ impl<'a> Replication<'a> {
             calendar: Calendar::default(),
             shelves: layout.system.points().iter().map(Shelf::full).collect(),
             workshops: layout.system.shops().iter().map(Workshop::idle).collect(),
-            fleets: vec![Fleet::default(); layout.system.sites().len()],
+            fleets: vec![Fleet::whole(layout.cannibalise); layout.system.sites().len()],
             events: 0,
         }
     }
@@ -123,7 +111,7 @@ impl<'a> Replication<'a> {
         Ok(Observation {
             shelves: self.shelves.iter_mut().map(|shelf| shelf.take_record(end)).collect(),
             workshops: self.workshops.iter_mut().map(|shop| shop.take_record(end)).collect(),
-            time_down: self.fleets.iter_mut().map(|fleet| fleet.take_time_down(end)).collect(),
+            down: self.fleets.iter_mut().map(|fleet| fleet.take_downtime(end)).collect(),
             events: self.events,
             swamped: false,
         })
@@ -132,6 +120,9 @@ impl<'a> Replication<'a> {
     /// Fails one unit, and returns whether it found a spare.
     pub(super) fn fail_at(&mut self, time: f64, row: u32) -> bool {
         self.now = self.now.max(time);
+        if self.bypass(row) {
+            return false;
+        }
         let met = self.ask_for_spare(row);
         self.dispatch(Unit::owned_by(row), 1);
         met
@@ -161,7 +152,7 @@ impl<'a> Replication<'a> {
         if !self.layout.finite_fleet {
             return false;
         }
-        let holes = f64::from(self.shelves[row as usize].own_waiting());
+        let holes = f64::from(self.shelves[row as usize].holes());
         self.layout.routes[row as usize].installed.is_some_and(|installed| {
             holes > 0.0 && self.random.random::<f64>() * installed.positions < holes
         })
@@ -170,7 +161,7 @@ impl<'a> Replication<'a> {
     fn fail(&mut self, row: u32, size: u32) {
         let mut count = 0;
         for _ in 0..size {
-            if !self.strikes_a_hole(row) {
+            if !self.strikes_a_hole(row) && !self.bypass(row) {
                 self.ask_for_spare(row);
                 count += 1;
             }
@@ -182,17 +173,34 @@ impl<'a> Replication<'a> {
     }
 
     fn ask_for_spare(&mut self, row: u32) -> bool {
-        let shelf = &mut self.shelves[row as usize];
-        let met = shelf.demand(self.now, Unit::owned_by(row), true);
-        if !met && let Some(item) = self.layout.routes[row as usize].installed {
-            self.fleets[item.site as usize].open_hole(self.now, item, shelf.own_waiting() - 1);
+        let met = self.shelves[row as usize].demand(self.now, Claim::Own);
+        if !met {
+            self.open_hole(row);
         }
         met
+    }
+
+    /// Tells the site's fleet of a hole that the row's shelf has just counted.
+    fn open_hole(&mut self, row: u32) {
+        if let Some(item) = self.layout.routes[row as usize].installed {
+            let others = self.shelves[row as usize].holes() - 1;
+            self.fleets[item.site as usize].open_hole(self.now, item, others);
+        }
+    }
+
+    fn fill_hole(&mut self, row: u32) {
+        if let Some(item) = self.layout.routes[row as usize].installed {
+            let others = self.shelves[row as usize].holes();
+            self.fleets[item.site as usize].fill_hole(self.now, item, others);
+        }
     }
 
     /// Looks at each shelf that a batch failing now would ask.
     fn probe(&mut self, row: u32, size: u32) {
         let count = (0..size).filter(|_| !self.strikes_a_hole(row)).count() as u32;
+        let short = count.saturating_sub(self.shelves[row as usize].on_hand());
+        let ways_around = self.ways_around(row, short);
+        self.shelves[row as usize].probe_own(count, ways_around);
         let mut next = Some(row);
         while let Some(row) = next {
             self.shelves[row as usize].probe(count);

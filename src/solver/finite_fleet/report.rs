@@ -99,7 +99,7 @@ fn locate(
         let arrivals = (flow * problem.system.shops()[shop].arrivals).max(f64::MIN_POSITIVE);
         shops.push(ShopUse { shop, busy_channels, mean_wait: (waiting / arrivals).min(f64::MAX) });
     }
-    Pipeline { shop: busy_channels + waiting, supplier: 0.0, transit }
+    Pipeline { shop: busy_channels + waiting, transit, ..Pipeline::default() }
 }
 
 /// The least stock that meets the floors, and the floor that one less misses. Unset where the

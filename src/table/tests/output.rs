@@ -24,7 +24,7 @@ fn plan() -> v1::PointPlan {
         shortage_cost: 1.5,
         decided_by: v1::Decider::FillRate.into(),
         floor_stock: Some(4),
-        pipeline: Some(v1::Pipeline { shop: 0.5, supplier: 0.6, transit: 0.7 }),
+        pipeline: Some(v1::Pipeline { shop: 0.5, supplier: 0.6, transit: 0.7, parts: 0.0 }),
         to_buy: 1,
         ..Default::default()
     }
