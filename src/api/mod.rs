@@ -6,6 +6,7 @@ pub(crate) mod history;
 pub(crate) mod input;
 pub(crate) mod output;
 pub(crate) mod reflection;
+pub(crate) mod warnings;
 
 pub(crate) use client::Client;
 

@@ -6,6 +6,8 @@ use anyhow::anyhow;
 use tonic::{Code, Status};
 use tonic_types::StatusExt;
 
+use super::print::note;
+use crate::api::v1;
 use crate::table::Origin;
 
 /// The flag that sets each path of a request, and all below it. The first match counts.
@@ -49,7 +51,21 @@ impl Places {
     pub(super) fn fault(&self, path: &str, description: &str) -> String {
         match path {
             "" => description.to_owned(),
-            _ => format!("{}: {description}", self.name(path)),
+            _ => in_file(&self.name(path), description),
+        }
+    }
+
+    /// Writes each warning to standard error, by its rows where they are known.
+    pub(super) fn warn(&self, warnings: &[v1::Warning]) {
+        for warning in warnings {
+            match self {
+                Self::Table(_, origin) => {
+                    note(format_args!("warning: {}", origin.warning(warning)))
+                }
+                Self::Flags | Self::Json(_) => {
+                    note(format_args!("warning: {}", warning.description))
+                }
+            }
         }
     }
 
@@ -59,7 +75,7 @@ impl Places {
             (Self::Json(_), Some(flag), _) => format!("{path} ({flag})"),
             (_, Some(flag), _) => flag.to_owned(),
             (Self::Table(file, origin), _, Some((index, field))) => {
-                format!("{file}: {}", origin.place(index, field))
+                in_file(file, &origin.place(index, field))
             }
             (Self::Table(file, _), ..) if path == "system" || path == "system.stock_points" => {
                 file.clone()
@@ -89,6 +105,11 @@ impl Places {
         }
         text
     }
+}
+
+/// `text` after the name of the file that it is about. Places in joined files name their own.
+pub(super) fn in_file(file: &str, text: &str) -> String {
+    if file.is_empty() { text.to_owned() } else { format!("{file}: {text}") }
 }
 
 /// All the faults that were found, of which a refusal lists only the first few.

@@ -6,6 +6,7 @@ use anyhow::{Result, ensure};
 use clap::{Args, Subcommand, ValueEnum};
 
 use super::connection::{Database, Service};
+use super::faults::Places;
 use super::interrupt::Claim;
 use super::print::listing::{self, Column, Listed, Paging};
 use super::print::{Form, Output, json, note, words};
@@ -83,6 +84,7 @@ impl Command {
             Self::Watch { id, layout } => {
                 let end =
                     watch::wait(client, &id, Claim::new(), OnInterrupt::Leave, service).await?;
+                Places::Flags.warn(end.warnings());
                 return result::conclude(client, end, &layout, out).await;
             }
             Self::Replay(replay) => return replay.run(client, service, out).await,

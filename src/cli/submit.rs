@@ -7,6 +7,7 @@ use anyhow::Result;
 use clap::{ArgGroup, Args};
 
 use super::connection::{Database, Service};
+use super::faults::Places;
 use super::goals::{GoalFlags, Optimise, OptionFlags};
 use super::input::{Input, TableFlags, upload};
 use super::interrupt::Claim;
@@ -20,7 +21,7 @@ use crate::api::{Client, v1};
 #[derive(Args)]
 #[command(next_help_heading = None::<&str>, group = ArgGroup::new("source").required(true))]
 struct Source {
-    /// A table (CSV, TSV or xlsx), the JSON of a request or a system, or - for standard input
+    /// A table (CSV, TSV or a workbook), the JSON of a request or a system, or - for standard input
     #[arg(group = "source")]
     file: Option<PathBuf>,
     /// Use this stored system, in place of FILE
@@ -120,11 +121,13 @@ impl JobFlags {
         let brings_system = input.request.system.is_some();
         let need = if brings_system { Database::CreatedIfMissing } else { Database::Existing };
         let client = service.connect(need).await?;
-        let (job, interrupts) = submit(&client, input, detach).await?;
+        let Input { request, places } = input;
+        let (job, interrupts) = submit(&client, request, &places, detach).await?;
         if detach {
             return leave_detached(&job, service, out);
         }
         let end = watch::wait(&client, &job.id, interrupts, OnInterrupt::Cancel, service).await?;
+        places.warn(end.warnings());
         result::conclude(&client, end, &layout, out).await
     }
 }
@@ -143,11 +146,15 @@ impl Record {
 
 /// Submits the job, first storing a system too large to go with it. Ctrl-C is claimed from the
 /// moment that a job may exist.
-async fn submit(client: &Client, input: Input, detach: bool) -> Result<(v1::Job, Claim)> {
-    let Input { mut request, places } = input;
+async fn submit(
+    client: &Client,
+    mut request: v1::SolveRequest,
+    places: &Places,
+    detach: bool,
+) -> Result<(v1::Job, Claim)> {
     if let Some(large) = request.system.take_if(|system| !upload::fits_one_message(system)) {
         let name = request.system_name.clone();
-        request.revision = upload::store(client, name, large, None, &places).await?.number;
+        request.revision = upload::store(client, name, large, None, places).await?.0.number;
     }
     let interrupts = Claim::new();
     let job = if detach { queue(client, request).await } else { begin(client, request).await };
@@ -220,6 +227,7 @@ impl Validate {
         if out.form() == Form::Json {
             json::write(&verdict, out)?;
         }
+        places.warn(&verdict.warnings);
         if verdict.violation_count == 0 {
             out.remark("No faults found.")?;
             return Ok(Outcome::Done);
@@ -244,7 +252,7 @@ async fn validate(
         goal: goal.clone(),
         options,
     });
-    let v1::ValidateUploadResponse { violations, violation_count } =
+    let v1::ValidateUploadResponse { violations, violation_count, warnings } =
         client.systems().validate_upload(tokio_stream::iter(messages)).await?.into_inner();
-    Ok(v1::ValidateSystemResponse { violations, violation_count })
+    Ok(v1::ValidateSystemResponse { violations, violation_count, warnings })
 }

@@ -39,7 +39,7 @@ pub(super) enum Command {
     /// Describe a revision
     Show(Stored),
     /// Store a file as its system's next revision, unless it equals the latest
-    Put(Put),
+    Put(Box<Put>),
     /// List a system's revisions, newest first
     Revisions {
         /// The system's name
@@ -117,7 +117,7 @@ impl Stored {
 
 #[derive(Args)]
 pub(super) struct Put {
-    /// A table (CSV, TSV or xlsx), the JSON of a system, or - for standard input
+    /// A table (CSV, TSV or a workbook), the JSON of a system, or - for standard input
     file: PathBuf,
     /// The system's name [default: the file's name, less its extension]
     #[arg(long, value_name = "NAME")]
@@ -136,7 +136,10 @@ impl Put {
             request.system.with_context(|| format!("{} holds no system", self.file.display()))?;
         let name = self.name.unwrap_or(request.system_name);
         let client = service.connect(Database::CreatedIfMissing).await?;
-        upload::store(&client, name, system, self.expected_revision, &places).await
+        let (revision, warnings) =
+            upload::store(&client, name, system, self.expected_revision, &places).await?;
+        places.warn(&warnings);
+        Ok(revision)
     }
 }
 

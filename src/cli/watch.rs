@@ -123,6 +123,12 @@ pub(super) struct End {
     pub(super) interrupted: bool,
 }
 
+impl End {
+    pub(super) fn warnings(&self) -> &[v1::Warning] {
+        self.job.as_ref().and_then(|job| job.result.as_ref()).map_or(&[], |it| &it.warnings)
+    }
+}
+
 pub(super) async fn wait(
     client: &Client,
     job_id: &str,

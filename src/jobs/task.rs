@@ -1,8 +1,9 @@
 //! A job's system and question, in memory and ready to answer.
 
 use super::{Error, StoredPlan, compute};
+use crate::api::chunks::RawChunk;
 use crate::api::input::{Method, Question, simulated_job};
-use crate::api::{output, v1};
+use crate::api::{output, v1, warnings};
 use crate::demand::backtest::{self, Split};
 use crate::model::{Control, Goal, Limit, Options, SimulationSettings, System, Violations};
 use crate::store::{PackedResult, Store, unpack_points};
@@ -12,6 +13,8 @@ pub(crate) struct Task {
     pub(crate) system: System,
     pub(crate) question: Question,
     replay: Option<Replay>,
+    /// A replay's are its original's, so that a new kind of warning does not change its hash.
+    kept_warnings: Option<Vec<v1::Warning>>,
 }
 
 /// A replay does the work that its original did, however long that takes now.
@@ -23,7 +26,7 @@ enum Replay {
 
 impl Task {
     pub(crate) fn new(system: System, question: Question) -> Self {
-        Self { system, question, replay: None }
+        Self { system, question, replay: None, kept_warnings: None }
     }
 
     /// Reads all that `job` refers to: its revision, a plan to simulate, an original to replay.
@@ -43,6 +46,7 @@ impl Task {
             id => store.job(id).await?.job.result,
         };
         let replay = original.as_ref().map(Replay::of);
+        let kept_warnings = original.as_ref().map(|result| result.warnings.clone());
         if let Method::Simulate(settings) = &mut question.method {
             let run = original.and_then(|original| original.simulation);
             settings.undivided = run.is_some_and(|run| run.families == 0);
@@ -51,7 +55,7 @@ impl Task {
             Some(system) if plan.is_none() => system,
             _ => load_system(store, job, plan).await?,
         };
-        Ok(Self { system, question, replay })
+        Ok(Self { system, question, replay, kept_warnings })
     }
 
     pub(crate) fn check(&self) -> Result<(), Violations> {
@@ -62,6 +66,23 @@ impl Task {
             },
             Method::Simulate(settings) => simulation::check(&self.system, settings),
         }
+    }
+
+    /// What deserves a look in the input.
+    pub(crate) fn warnings(&self) -> Vec<v1::Warning> {
+        let goal = match &self.question.method {
+            Method::Solve(goal, _) => goal,
+            Method::Simulate(_) => &Goal::Evaluate,
+        };
+        self.kept_warnings.clone().unwrap_or_else(|| warnings::of(&self.system, Some(goal)))
+    }
+
+    /// `write` hands over the rows and returns the summary, to which this adds the warnings.
+    fn pack(
+        &self,
+        write: impl FnOnce(&mut dyn FnMut(RawChunk)) -> v1::ResultSummary,
+    ) -> PackedResult {
+        PackedResult::new(|sink| v1::ResultSummary { warnings: self.warnings(), ..write(sink) })
     }
 
     /// Answers on the current rayon pool.
@@ -75,12 +96,10 @@ impl Task {
             Method::Solve(goal, options) => {
                 if let Some(split) = self.split()? {
                     let found = backtest::run(&split, goal, options, control)?;
-                    return Ok(PackedResult::new(|sink| {
-                        output::write_backtest(&split, &found, sink)
-                    }));
+                    return Ok(self.pack(|sink| output::write_backtest(&split, &found, sink)));
                 }
                 let solution = solver::solve(&self.system, goal, options, control)?;
-                Ok(PackedResult::new(|sink| output::write_solution(&self.system, &solution, sink)))
+                Ok(self.pack(|sink| output::write_solution(&self.system, &solution, sink)))
             }
             Method::Simulate(settings) => self.simulate(settings, control),
         }
@@ -112,7 +131,7 @@ impl Task {
             evaluation
         });
         let simulation = simulation::simulate(&self.system, settings, control)?;
-        Ok(PackedResult::new(|sink| {
+        Ok(self.pack(|sink| {
             output::write_simulation(&self.system, &simulation, evaluation.as_ref(), sink)
         }))
     }

@@ -115,7 +115,9 @@ impl Range {
 
     /// What is wrong with a value outside the range.
     pub(crate) fn complaint(self, value: f64) -> String {
-        let complaint = format!("must be {self}, but is {value:?}");
+        // The debug form has an exponent where a number is long, but writes 51 as 51.0.
+        let shown = format!("{value:?}");
+        let complaint = format!("must be {self}, but is {}", shown.trim_end_matches(".0"));
         let is_share =
             matches!(self, Self::BelowOne | Self::InsideZeroAndOne | Self::Between(0, 1));
         // Moving the exponent makes 99.9 into 0.999, which dividing would not.

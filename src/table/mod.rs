@@ -1,63 +1,58 @@
-//! Tables as planners keep them: CSV and xlsx files to a system, and results back to files.
+//! Tables as planners keep them: text files and workbooks to a system, and results back to files.
 //!
-//! Reading only parses and converts. Whether the figures make sense is for the model to say, and
-//! [`Origin`] leads from its complaints back to the file.
+//! Reading takes three steps. [`grid`] turns bytes into rows of cells. [`columns`] finds what each
+//! header means, and [`frame`] reads the values below it. [`system`] joins the sheets and works out
+//! the stock points. Whether their figures make sense is for the model and the review to say, and
+//! [`Origin`] leads from what they say back to the file.
 //!
-//! Messages reach API callers too, so they name an option in words and never by its flag.
+//! Messages name options by their flags. [`with_field_names`] rewords them for the API.
 
-mod column;
-mod delimited;
-mod encoding;
-mod error;
-mod header;
-mod layout;
+mod columns;
+mod findings;
+mod frame;
+mod grid;
 mod number;
-mod origin;
-mod package;
-mod points;
-mod record;
-mod removals;
 mod result_sheets;
-mod review;
-mod row;
 mod sheet;
+mod sources;
+mod system;
 mod system_sheet;
 #[cfg(test)]
 mod tests;
 mod text;
-mod timescale;
 mod unit;
-mod values;
-mod workbook;
 mod write;
 
-pub(crate) use encoding::unicode_form;
-pub(crate) use error::TableError;
-pub(crate) use origin::Origin;
+pub(crate) use findings::{TableError, with_field_names};
+pub(crate) use grid::unicode_form;
 pub(crate) use result_sheets::{curve_sheet, result_sheet};
 pub(crate) use sheet::{Cell, Sheet};
+pub(crate) use system::Origin;
 pub(crate) use system_sheet::{starter, system_sheet};
 pub(crate) use text::printable;
 pub(crate) use write::{write_csv, write_xlsx};
 
 use crate::api::v1;
-use delimited::Delimited;
-use header::HeaderRow;
-use layout::Layout;
-use number::DecimalMark;
-use row::Source;
-use workbook::Worksheet;
+use findings::Findings;
 
 /// How much a file may hold.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Limits {
-    /// Rows below the header that are not empty.
+    /// Rows below a header that are not empty, and stock points in all.
     pub(crate) rows: usize,
     /// The size of a workbook once unpacked.
     pub(crate) expanded_bytes: u64,
 }
 
-/// A file that was read.
+/// A file to read. Its content shows whether it is text or a workbook.
+#[derive(Clone, Copy)]
+pub(crate) struct File<'a> {
+    /// How messages name it. Empty where it is the only one.
+    pub(crate) name: &'a str,
+    pub(crate) content: &'a [u8],
+}
+
+/// What was read.
 #[derive(Debug)]
 pub(crate) struct Table {
     pub(crate) system: v1::System,
@@ -65,46 +60,26 @@ pub(crate) struct Table {
     pub(crate) origin: Origin,
 }
 
-/// Reads a table of stock points. The content shows whether it is text or a workbook.
+/// Reads one file.
 pub(crate) fn read(
     content: &[u8],
     options: &v1::TableOptions,
     limits: Limits,
 ) -> Result<Table, TableError> {
-    if package::is_workbook(content)? {
-        let (mut sheet, header) = Worksheet::open(content, &options.sheet, limits)?;
-        return read_rows(&mut sheet, &header, options, limits);
-    }
-    let decoded = encoding::decode(content, &options.encoding)?;
-    let (mut text, header) = Delimited::open(&decoded)?;
-    let mut table = read_rows(&mut text, &header, options, limits)?;
-    table.reading.warnings.extend(decoded.warning);
-    if !options.sheet.is_empty() {
-        let warning = "the sheet option has no effect: the file is not a workbook";
-        table.reading.warnings.push(warning.into());
-    }
-    Ok(table)
+    read_files(&[File { name: "", content }], options, limits)
 }
 
-fn read_rows(
-    source: &mut dyn Source,
-    header: &HeaderRow,
+/// Reads files that are joined by the names of their items and sites.
+pub(crate) fn read_files(
+    files: &[File<'_>],
     options: &v1::TableOptions,
     limits: Limits,
 ) -> Result<Table, TableError> {
-    let mark = DecimalMark::from_option(&options.decimal_mark)?;
-    let layout = Layout::new(header, options)?;
-    let points = points::read(source, &layout, mark, limits.rows)?;
-
-    let mut format = source.format();
-    if points.decimal_mark == Some(DecimalMark::Comma) {
-        format.push_str(", decimal comma");
+    let mut findings = Findings::default();
+    let (mut sheets, are_understood) = sources::read(files, options, limits, &mut findings)?;
+    let time_unit = sheets.settle_columns(&options.time_unit, &mut findings);
+    if !are_understood {
+        findings.stop_at_problems()?;
     }
-    let reading = v1::TableReading {
-        format,
-        header_row: header.number,
-        columns: layout.readings(),
-        warnings: [layout.warnings.clone(), points.warnings].concat(),
-    };
-    Ok(Table { system: points.system, reading, origin: Origin::new(points.rows, &layout) })
+    sheets.assemble(time_unit, limits.rows, findings)?.finish()
 }

@@ -16,10 +16,7 @@ impl DecimalMark {
             "" => Ok(None),
             "." => Ok(Some(Self::Point)),
             "," => Ok(Some(Self::Comma)),
-            _ => Err(format!(
-                "the decimal-mark option {} is neither \".\" nor \",\"",
-                quoted(option)
-            )),
+            _ => Err(format!("--decimal-mark {} is neither \".\" nor \",\"", quoted(option))),
         }
     }
 

@@ -1,7 +1,6 @@
 //! A system as a table that reads back to it.
 
-use super::column::{CATALOGUE, Column, Kind};
-use super::record::cell;
+use super::columns::{CATALOGUE, Column, Field, Kind};
 use super::sheet::{Cell, Sheet};
 use super::unit::TimeUnit;
 use crate::api::v1;
@@ -21,9 +20,36 @@ pub(crate) fn system_sheet(system: &v1::System) -> Sheet {
     let is_in_headers = headers.iter().any(|header| header.ends_with(')'));
     let label = (!system.time_unit.is_empty() && !is_in_headers).then_some(&*system.time_unit);
     headers.extend(label.map(|_| Column::TimeUnit.name().to_owned()));
-    let row =
-        |point| columns.iter().map(|c| cell(point, *c)).chain(label.map(Cell::from)).collect();
+    // An empty item among named ones would read back as the one above it.
+    let own = |point, column| match cell(point, column) {
+        Cell::Empty if column == Column::Item => "-".into(),
+        cell => cell,
+    };
+    let row = |point| columns.iter().map(|c| own(point, *c)).chain(label.map(Cell::from)).collect();
     Sheet { name: "Stock points".into(), headers, rows: points.iter().map(row).collect() }
+}
+
+/// A point's cell in `column`. A field at its default is empty, as are columns that are no field.
+pub(super) fn cell(point: &v1::StockPoint, column: Column) -> Cell {
+    match column.entry().field {
+        Field::Name(name, _) => name(point).as_str().into(),
+        Field::Number(count, _) if column.kind() == Kind::Count => {
+            count(point).map(|count| count as i64).into()
+        }
+        Field::Number(number, _) => number(point).into(),
+        Field::Curve(curve, _) => curve(point).as_ref().map_or(Cell::Empty, curve_cell),
+        Field::Feeds(_) | Field::None => Cell::Empty,
+    }
+}
+
+fn curve_cell(curve: &v1::CostCurve) -> Cell {
+    let pair = |corner: &v1::Breakpoint| {
+        // A workbook has no other text to show that the point in 1.234 is not for thousands.
+        let cost = corner.cost.to_string();
+        let has_three_decimals = cost.split_once('.').is_some_and(|(_, rest)| rest.len() == 3);
+        format!("{}:{cost}{}", corner.units, if has_three_decimals { "0" } else { "" })
+    };
+    Cell::Text(curve.breakpoints.iter().map(pair).collect::<Vec<_>>().join(" "))
 }
 
 fn header(column: Column, unit: Option<TimeUnit>) -> String {

@@ -36,6 +36,42 @@ pub(super) fn quoted(text: &str) -> String {
     }
 }
 
+/// Names for a message: in quotes, and no more than fifty.
+pub(super) fn listed(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    let mut names = names.into_iter();
+    let first: Vec<_> = names.by_ref().take(50).map(|name| quoted(name.as_ref())).collect();
+    match names.count() {
+        0 => first.join(", "),
+        more => format!("{} and {more} more", first.join(", ")),
+    }
+}
+
+/// Lower-case words with spaces between. `(` stands for any opening bracket, and `per` for `/`.
+pub(super) fn spaced(header: &str) -> String {
+    let mut spaced = String::new();
+    for c in header.nfkc().flat_map(char::to_lowercase) {
+        match c {
+            '(' | '[' | '{' => spaced.push('('),
+            '/' => spaced.push_str(" per "),
+            '#' => spaced.push_str(" no "),
+            '%' | '$' | '€' | '£' | '¥' | '₹' | '₩' => spaced.extend([' ', c, ' ']),
+            c if c.is_alphanumeric() => spaced.push(c),
+            _ => spaced.push(' '),
+        }
+    }
+    format!(" {spaced} ").replace(" a per c ", " aircraft ")
+}
+
+/// A header in lower case with only its letters, digits and signs, for telling two apart.
+pub(super) fn plain(header: &str) -> String {
+    spaced(header).replace([' ', '('], "")
+}
+
+/// A lone dash, which stands for an empty cell.
+pub(super) fn is_dash(text: &str) -> bool {
+    matches!(text, "-" | "–" | "—" | "－" | "−")
+}
+
 /// `text` without the blanks around it, counting those that cannot be seen.
 pub(super) fn trimmed(text: &str) -> &str {
     match text.as_bytes() {
@@ -46,20 +82,24 @@ pub(super) fn trimmed(text: &str) -> &str {
     }
 }
 
-/// A header that is wrapped in its cell, as one line.
+/// Text that is wrapped in its cell, as one line.
 pub(super) fn one_line(text: &str) -> Cow<'_, str> {
-    match text.contains(['\n', '\r']) {
-        true => text.split_whitespace().collect::<Vec<_>>().join(" ").into(),
-        false => text.into(),
+    const BREAKS: [char; 3] = ['\n', '\r', '\t'];
+    if !text.contains(BREAKS) {
+        return text.into();
     }
+    let lines = text.split(BREAKS).map(str::trim).filter(|line| !line.is_empty());
+    lines.collect::<Vec<_>>().join(" ").into()
 }
 
-/// One spelling for names that look alike: accents composed, and no-break spaces made plain.
-pub(super) fn normalised(name: &str) -> String {
-    if name.is_ascii() {
-        return name.to_owned();
+/// One spelling for names that look alike: on one line, accents composed, and no-break spaces
+/// made plain.
+pub(super) fn normalised(name: &str) -> Cow<'_, str> {
+    if name.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+        return name.into();
     }
-    name.nfc().map(|c| if matches!(c, '\u{a0}' | '\u{202f}') { ' ' } else { c }).collect()
+    let plain_space = |c| if matches!(c, '\u{a0}' | '\u{202f}') { ' ' } else { c };
+    one_line(name).nfc().map(plain_space).collect::<String>().into()
 }
 
 /// Whether a CSV cell needs an apostrophe in front to keep a spreadsheet from running it.

@@ -3,6 +3,7 @@
 mod advice;
 mod bad_input;
 mod cases;
+mod field;
 mod history;
 mod inputs;
 mod outputs;

@@ -59,14 +59,15 @@ pub(in crate::cli) async fn store(
     system: v1::System,
     expected_revision: Option<u32>,
     places: &Places,
-) -> Result<v1::Revision> {
+) -> Result<(v1::Revision, Vec<v1::Warning>)> {
     let messages = parts(system).map(move |part| v1::UploadSystemRequest {
         system_name: system_name.clone(),
         system: Some(part),
         expected_revision,
     });
     let reply = client.systems().upload_system(tokio_stream::iter(messages)).await;
-    Ok(reply.map_err(|status| places.refusal(&status))?.into_inner().revision.unwrap_or_default())
+    let reply = reply.map_err(|status| places.refusal(&status))?.into_inner();
+    Ok((reply.revision.unwrap_or_default(), reply.warnings))
 }
 
 #[cfg(test)]

@@ -4,14 +4,14 @@ use futures_util::TryStreamExt;
 use prost::Message;
 use tonic::{Status, Streaming};
 
-use super::intake::Intake;
+use super::intake::{Intake, reviewed};
 use super::paging::MOST_PAGE_BYTES;
 use super::{Services, fields};
 use crate::api::v1::{ImportTableRequest, ImportTableResponse, UploadTableRequest};
 use crate::jobs::{self, compute};
 use crate::model::MAX_STOCK_POINTS;
 use crate::server::status::Reason;
-use crate::table::{self, Limits};
+use crate::table::{self, Limits, with_field_names};
 
 pub(super) const ONE_MESSAGE: Limits = Limits { rows: 20_000, expanded_bytes: 32 << 20 };
 const MOST_FILE_BYTES: usize = 256 << 20;
@@ -51,17 +51,25 @@ impl Services {
         let weight = weight(&content, limits);
         let _room = self.room_for(weight as u32).await;
         let read = move || Ok(table::read(&content, &options.unwrap_or_default(), limits));
-        let table::Table { system, reading, origin } =
+        let table::Table { system, mut reading, origin } =
             compute(weight, read).await?.map_err(|error| {
-                let problems =
-                    error.problems.into_iter().map(|problem| ("content".to_owned(), problem));
+                // A caller sees the faults alone, so what helps to mend them goes with the first.
+                let mut problems = error.problems;
+                if let Some(first) = problems.first_mut() {
+                    error.remarks.iter().for_each(|remark| *first = format!("{first}. {remark}"));
+                }
+                let problems = problems.iter().map(|it| ("content".into(), with_field_names(it)));
                 Reason::INVALID_TABLE.with_faults(problems, error.count)
             })?;
         let returned = system_name.is_empty().then(|| system.clone());
         let intake = Intake::of(system).await?;
         let (valid, packed) = intake.validate().await.map_err(|error| place(error, &origin))?;
+        let (warnings, valid) = reviewed(valid).await?;
+        reading.warnings.iter_mut().for_each(|text| *text = with_field_names(text));
+        reading.warnings.extend(warnings.iter().map(|warning| origin.warning(warning)));
 
-        let mut response = ImportTableResponse { reading: Some(reading), ..Default::default() };
+        let mut response =
+            ImportTableResponse { reading: Some(reading), warnings, ..Default::default() };
         match returned {
             None => {
                 let stored =

@@ -5,7 +5,7 @@ use tonic::{Status, Streaming};
 
 use super::Services;
 use crate::api::history::fit_rows;
-use crate::api::v1;
+use crate::api::{v1, warnings};
 use crate::jobs::{self, compute};
 use crate::model::{MAX_STOCK_POINTS, System, Violations};
 use crate::server::status::Reason;
@@ -65,6 +65,11 @@ impl Intake {
         })
         .await
     }
+}
+
+/// A system's warnings, and the system back.
+pub(super) async fn reviewed(system: System) -> Result<(Vec<v1::Warning>, System), jobs::Error> {
+    compute(system.points().len(), move || Ok((warnings::of(&system, None), system))).await
 }
 
 impl Services {

@@ -4,13 +4,13 @@ use prost::Message;
 use tonic::{Request, Status, Streaming};
 
 use super::generated::system_service_server::SystemService;
-use super::intake::Intake;
+use super::intake::{Intake, reviewed};
 use super::paging::{MOST_PAGE_BYTES, Tokens, list_size, row_page_size};
 use super::submit::{Order, checked_inline};
 use super::{Reply, Services, fields, import, open, reply};
 use crate::api::input::simulated_job;
 use crate::api::v1::*;
-use crate::jobs::{self, Task, free};
+use crate::jobs::{self, Task, compute, free};
 use crate::server::status::invalid;
 use crate::store::Shown;
 
@@ -19,8 +19,9 @@ impl SystemService for Services {
     async fn put_system(&self, request: Request<PutSystemRequest>) -> Reply<PutSystemResponse> {
         let (caller, PutSystemRequest { system_name, system, expected_revision }) = open(request)?;
         let intake = Intake::of(system.unwrap_or_default()).await?;
-        let revision = self.put(&system_name, intake, &caller, expected_revision).await?;
-        reply(PutSystemResponse { revision: Some(revision) })
+        let (revision, warnings) =
+            self.put(&system_name, intake, &caller, expected_revision).await?;
+        reply(PutSystemResponse { revision: Some(revision), warnings })
     }
 
     async fn upload_system(
@@ -31,8 +32,8 @@ impl SystemService for Services {
         let put = |first: UploadSystemRequest, intake| async move {
             self.put(&first.system_name, intake, &caller, first.expected_revision).await
         };
-        let revision = self.receive(parts, |part| part.system.take(), put).await?;
-        reply(UploadSystemResponse { revision: Some(revision) })
+        let (revision, warnings) = self.receive(parts, |part| part.system.take(), put).await?;
+        reply(UploadSystemResponse { revision: Some(revision), warnings })
     }
 
     async fn import_table(
@@ -48,9 +49,9 @@ impl SystemService for Services {
         request: Request<Streaming<UploadTableRequest>>,
     ) -> Reply<UploadTableResponse> {
         let (caller, parts) = open(request)?;
-        let ImportTableResponse { reading, revision, .. } =
+        let ImportTableResponse { reading, revision, warnings, .. } =
             self.import_parts(&caller, parts).await?;
-        reply(UploadTableResponse { reading, revision })
+        reply(UploadTableResponse { reading, revision, warnings })
     }
 
     async fn validate_system(
@@ -66,8 +67,7 @@ impl SystemService for Services {
             Some(system) => checked_inline(&job, Intake::of(system).await?).await.map(|it| it.0),
             None => self.checked_stored(&job).await.map(|it| it.0),
         };
-        let (violations, violation_count) = list_violations(verdict)?;
-        reply(ValidateSystemResponse { violations, violation_count })
+        reply(report(verdict).await?)
     }
 
     async fn validate_upload(
@@ -82,11 +82,11 @@ impl SystemService for Services {
                 ));
             }
             let job = Job { goal: first.goal, options: first.options, ..Job::default() };
-            list_violations(checked_inline(&job, intake).await.map(|it| it.0))
+            report(checked_inline(&job, intake).await.map(|it| it.0)).await
         };
-        let (violations, violation_count) =
+        let ValidateSystemResponse { violations, violation_count, warnings } =
             self.receive(request.into_inner(), |part| part.system.take(), validate).await?;
-        reply(ValidateUploadResponse { violations, violation_count })
+        reply(ValidateUploadResponse { violations, violation_count, warnings })
     }
 
     async fn get_revision(
@@ -188,12 +188,13 @@ impl Services {
         intake: Intake,
         caller: &str,
         expected_revision: Option<u32>,
-    ) -> Result<Revision, Status> {
+    ) -> Result<(Revision, Vec<Warning>), Status> {
         fields::name("system_name", name)?;
         let (system, packed) = intake.validate().await?;
+        let (warnings, system) = reviewed(system).await?;
         let stored = self.store.put_system(name, &packed, caller, expected_revision).await;
         self.last_stored.keep(packed.content.content_hash, system);
-        Ok(stored?)
+        Ok((stored?, warnings))
     }
 
     async fn set_archived(
@@ -209,17 +210,23 @@ impl Services {
     }
 }
 
-fn list_violations(verdict: Result<Task, jobs::Error>) -> Result<(Vec<Violation>, u64), Status> {
+async fn report(verdict: Result<Task, jobs::Error>) -> Result<ValidateSystemResponse, Status> {
     match verdict {
         Ok(task) => {
-            free(task.system);
-            Ok((Vec::new(), 0))
+            let rows = task.system.points().len();
+            let review = move || {
+                let warnings = task.warnings();
+                free(task.system);
+                Ok(ValidateSystemResponse { warnings, ..Default::default() })
+            };
+            Ok(compute(rows, review).await?)
         }
         Err(jobs::Error::Invalid(faults)) => {
             let listed = faults.first().iter();
             let listed = listed
                 .map(|it| Violation { field: it.path(), description: it.description.clone() });
-            Ok((listed.collect(), faults.count() as u64))
+            let (violations, violation_count) = (listed.collect(), faults.count() as u64);
+            Ok(ValidateSystemResponse { violations, violation_count, warnings: Vec::new() })
         }
         Err(other) => Err(other.into()),
     }

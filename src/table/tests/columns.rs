@@ -1,6 +1,6 @@
 //! Headers, units and options.
 
-use super::super::column::{CATALOGUE, Column};
+use super::super::columns::{CATALOGUE, Column, Field};
 use super::*;
 
 fn in_unit(unit: &str) -> v1::TableOptions {
@@ -13,23 +13,45 @@ fn the_catalogue_covers_every_field_and_no_word_has_two_meanings() {
     let descriptors = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
     let pool = DescriptorPool::decode(&descriptors[..]).unwrap();
     for field in pool.get_message_by_name("rotable.v1.StockPoint").unwrap().fields() {
+        if field.name() == "history" {
+            continue;
+        }
         let column = Column::from_key(&field.name().replace('_', ""));
-        assert_eq!(column.map(Column::name), Some(field.name()));
+        assert_eq!(column.map(|(column, _)| column.name()), Some(field.name()));
     }
     for (index, entry) in CATALOGUE.iter().enumerate() {
         assert_eq!(entry.column as usize, index);
-        for word in entry.words.split(' ') {
-            assert_eq!(Column::from_key(word), Some(entry.column), "{word}");
+        for (key, _) in entry.keys() {
+            assert_eq!(Column::from_key(&key).map(|it| it.0), Some(entry.column), "{key}");
         }
     }
 }
 
+/// `ROTABLE_UPDATE_DOCS=1` rewrites the manual's tables.
 #[test]
-fn the_manual_lists_every_word() {
-    let manual = header::plain(&include_str!("../../../docs/table.md").replace('/', ""));
-    for word in CATALOGUE.iter().flat_map(|entry| entry.words.split(' ')) {
-        assert!(manual.contains(word), "{word}");
+fn the_manual_has_the_catalogue() {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/columns.md");
+    let mut fields =
+        "| Column | Meaning | If unset | Other headers |\n| --- | --- | --- | --- |\n".to_owned();
+    let mut others = "| Column | Meaning | Other headers |\n| --- | --- | --- |\n".to_owned();
+    for entry in CATALOGUE {
+        let is_other = matches!(entry.field, Field::Feeds(_) | Field::None);
+        let line = format!("| `{}` | {} | {} |\n", entry.name, entry.help, entry.headers);
+        (if is_other { &mut others } else { &mut fields }).push_str(&line.replace("|  |", "| |"));
     }
+    let manual = std::fs::read_to_string(path).unwrap().replace('\r', "");
+    let mut tables = [fields, others].into_iter();
+    let blocks =
+        manual.trim_end().split("\n\n").map(|block| match block.starts_with("| Column |") {
+            true => tables.next().unwrap().trim_end().to_owned(),
+            false => block.to_owned(),
+        });
+    let current = blocks.collect::<Vec<_>>().join("\n\n") + "\n";
+    if std::env::var_os("ROTABLE_UPDATE_DOCS").is_some() {
+        return std::fs::write(path, current).unwrap();
+    }
+    assert_eq!(tables.next(), None);
+    assert!(manual == current, "docs/columns.md is out of date; set ROTABLE_UPDATE_DOCS=1");
 }
 
 #[test]
@@ -76,7 +98,7 @@ fn units_are_understood_however_they_are_written() {
 fn a_unit_is_never_guessed() {
     let file = "site,TAT (h),failure_rate,return_time\nA,48,3,\n";
     let message = refusal(file);
-    assert_mentions(&message, &["column \"failure_rate\"", "time-unit option"]);
+    assert_mentions(&message, &["column \"failure_rate\"", "--time-unit"]);
     assert!(!message.contains("return_time"), "an empty column needs no unit");
     let system = table_with(file, &in_unit("day")).system;
     assert_eq!(
@@ -85,18 +107,11 @@ fn a_unit_is_never_guessed() {
     );
     assert_eq!(table("site,TAT (h)\nA,48").system.time_unit, "hour");
 
-    for header in [
-        "TAT (working days)",
-        "TAT (m)",
-        "Failure rate per 1000 h",
-        "Failure rate (per aircraft per year)",
-        "Price (k$)",
-        "Holding cost (%)",
-    ] {
+    for header in ["TAT (working days)", "TAT (m)", "Price (k$)", "Demand per fortnight"] {
         assert_mentions(&refusal(format!("site,{header}\nA,1")), &[header, "the unit"]);
     }
     assert_mentions(&refusal("site,NRTS (%)\nA,0.95"), &["no value is above 1"]);
-    assert_mentions(&refusal_with(CLEAN, &in_unit("shift")), &["time-unit option \"shift\""]);
+    assert_mentions(&refusal_with(CLEAN, &in_unit("shift")), &["--time-unit \"shift\""]);
     assert_mentions(&refusal_with("site,time_unit\nA,shift", &in_unit("day")), &["\"shift\""]);
 }
 
@@ -113,7 +128,8 @@ fn an_mtbf_needs_a_fleet_and_its_usage() {
         &refusal_with(file, &setting(&[("usage (km/day)", "900")])),
         &["count the same"],
     );
-    assert_mentions(&refusal("site,MTBF,failure_rate\nA,5,1"), &["row 2", "both"]);
+    let twice = "site,MTBF,usage,fleet_size,failure_rate\nA,5,1,1,1";
+    assert_mentions(&refusal(twice), &["row 2", "both"]);
     let by_distance = "site,MTBF (km),fleet_size,usage (km/week)\nA,90000,3,6000";
     assert_eq!(points(by_distance)[0].failure_rate, 0.2);
 }
@@ -130,14 +146,13 @@ fn an_unknown_column_warns_and_a_lookalike_stops() {
         ("Chanels", "channels"),
         ("Trasnit time (days)", "transit_time"),
         ("stok", "stock"),
-        ("Depot TAT", "repair_time"),
-        ("Lead time", "transit_time"),
-        ("Scrap rate", "means nrts (the share not repaired here"),
-        ("Flights between failures", "means mtbf,"),
-        ("Service level", "min_ready_rate or min_fill_rate"),
+        ("Contract TAT", "repair_time"),
+        ("Delivery time", "transit_time"),
+        ("Flights between failures", "=mtbf"),
+        ("Service level", "=min_fill_rate"),
     ] {
         let file = format!("site,{header}\nA,1");
-        assert_mentions(&refusal(&file), &[header, meant, "ignore-column option"]);
+        assert_mentions(&refusal(&file), &[header, meant, "--ignore-column"]);
         let options =
             v1::TableOptions { ignore_columns: vec![header.to_uppercase()], ..Default::default() };
         assert!(!table_with(&file, &options).reading.warnings.concat().contains(header));
@@ -147,17 +162,15 @@ fn an_unknown_column_warns_and_a_lookalike_stops() {
 
 #[test]
 fn a_turnaround_time_with_channels_is_warned_of() {
-    let warnings = |row| table(format!("site,demand,TAT,channels\n{row}")).reading.warnings;
+    let warnings =
+        |row| table(format!("site,daily demand,TAT (d),channels\n{row}")).reading.warnings;
     assert_mentions(&warnings("A,1,9,2")[0], &["row 2", "wait"]);
     assert_eq!(warnings("A,1,9,"), [""; 0]);
 }
 
 #[test]
-fn no_failures_warn_and_stop_if_an_unknown_column_may_hold_them() {
-    for file in ["site,TAT\nA,5", "site,demand,Notes\nA,0,x\nB,,y"] {
-        assert_mentions(&table(file).reading.warnings.concat(), &["no row has a failure_rate"]);
-    }
-    let file = "site,Ausfallrate,TAT,min fill rate\nA,1,5,95%";
+fn reading_stops_if_an_unknown_column_may_hold_the_failures() {
+    let file = "site,Ausfallrate,repair_time,min fill rate\nA,1,5,95%";
     assert_mentions(&refusal(file), &["row 1: no column gives failures", "\"Ausfallrate\""]);
     let given = table_with(file, &setting(&[("failure_rate", "2")]));
     assert_eq!(given.reading.warnings, ["unknown columns were not read: \"Ausfallrate\""]);
@@ -183,7 +196,8 @@ fn a_small_floor_under_a_percent_header_is_ambiguous() {
 
 #[test]
 fn a_wrapped_header_is_shown_on_one_line_and_may_repeat() {
-    let read = table("\"Site\nname\",\"Failure \r\nrate\"\nA,1\n".repeat(2));
+    let header = "\"Site\nname\",\"Failure \r\nrate\"";
+    let read = table(format!("{header}\nA,1\n{header}\nB,1\n"));
     assert_eq!(read.reading.columns[1].header, "Failure rate");
     assert_eq!(read.system.stock_points.len(), 2);
 }

@@ -39,6 +39,11 @@ fn setting(columns: &[(&str, &str)]) -> v1::TableOptions {
     v1::TableOptions { set_columns, ..Default::default() }
 }
 
+/// A table whose rows are a site of their own and then `rest`.
+fn numbered(header: &str, rest: &str, rows: usize) -> String {
+    (0..rows).fold(format!("{header}\n"), |file, row| format!("{file}S{row}{rest}\n"))
+}
+
 fn csv_of(sheet: &Sheet) -> String {
     let mut bytes = Vec::new();
     write_csv(sheet, &mut bytes, true).unwrap();
@@ -91,7 +96,7 @@ fn a_field_leads_back_to_its_row_and_column() {
 
 #[test]
 fn all_problems_are_counted_and_the_first_are_listed() {
-    let file = format!("site,stock\n{}", "A,many\n".repeat(100));
+    let file = numbered("site,stock", ",many", 100);
     let error = read(file.as_bytes(), &Default::default(), LIMITS).unwrap_err();
     assert_eq!((error.problems.len(), error.count), (30, 100));
     assert_mentions(&error.to_string(), &["row 2, column \"stock\": \"many\"", "and 70 more"]);
@@ -99,7 +104,7 @@ fn all_problems_are_counted_and_the_first_are_listed() {
 
 #[test]
 fn the_row_limit_is_exact() {
-    let file = |rows| format!("site\n{}", "A\n\n".repeat(rows));
+    let file = |rows| numbered("site", "\n", rows);
     assert_eq!(points(file(LIMITS.rows)).len(), LIMITS.rows);
     assert_mentions(&refusal(file(LIMITS.rows + 1)), &["row 2002", "1000 rows"]);
 }

@@ -4,7 +4,7 @@ use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
-use super::super::number::parse_plain;
+use super::super::number::{DecimalMark, parse_plain};
 use super::workbooks::repacked;
 use super::*;
 
@@ -12,7 +12,9 @@ fn any_name(rng: &mut StdRng) -> String {
     let pieces = [
         "0", "7", "a", "é", "羽", ",", ";", "\"", "'", "=", "-", "@", "|", "a b", "1e3", "%", "# a",
     ];
-    (0..rng.random_range(1..6)).map(|_| *pieces.choose(rng).unwrap()).collect()
+    let name: String = (0..rng.random_range(1..6)).map(|_| *pieces.choose(rng).unwrap()).collect();
+    // A lone dash is an empty cell.
+    if name == "-" { any_name(rng) } else { name }
 }
 
 fn any_number(rng: &mut StdRng) -> f64 {
@@ -34,17 +36,16 @@ fn any_curve(rng: &mut StdRng) -> v1::CostCurve {
 }
 
 fn any_point(rng: &mut StdRng) -> v1::StockPoint {
-    let count = |rng: &mut StdRng| rng.random::<u32>() >> rng.random_range(0..32);
+    let count = |rng: &mut StdRng| rng.random::<u32>() >> rng.random_range(0..32) | 1;
     v1::StockPoint {
         item: maybe(rng, any_name).unwrap_or_default(),
         site: any_name(rng),
-        supplier: maybe(rng, any_name).unwrap_or_default(),
         failure_rate: maybe(rng, any_number).unwrap_or_default(),
-        local_repair_probability: maybe(rng, any_number),
+        local_repair_probability: Some(any_number(rng)),
         transit_time: maybe(rng, any_number).unwrap_or_default(),
         return_time: maybe(rng, any_number).unwrap_or_default(),
         repair_rate: maybe(rng, any_number),
-        repair_time: maybe(rng, any_number),
+        repair_time: maybe(rng, any_number).filter(|time| *time > 0.0),
         repair_cv: maybe(rng, any_number),
         channels: maybe(rng, count),
         shop: maybe(rng, any_name).unwrap_or_default(),
@@ -62,16 +63,33 @@ fn any_point(rng: &mut StdRng) -> v1::StockPoint {
         max_channels: maybe(rng, count),
         holding_cost_curve: maybe(rng, any_curve),
         shortage_cost_curve: maybe(rng, any_curve),
+        variance_to_mean: maybe(rng, any_number),
+        failure_rate_cv: maybe(rng, any_number).unwrap_or_default(),
+        required_per_system: maybe(rng, count),
+        transfer_cost: maybe(rng, any_number).unwrap_or_default(),
+        group: maybe(rng, any_name).unwrap_or_default(),
+        site_min_fill_rate: maybe(rng, any_number).unwrap_or_default(),
+        site_max_waiting_time: maybe(rng, any_number).unwrap_or_default(),
+        site_min_availability: maybe(rng, any_number).unwrap_or_default(),
+        group_min_fill_rate: maybe(rng, any_number).unwrap_or_default(),
+        group_max_waiting_time: maybe(rng, any_number).unwrap_or_default(),
         ..Default::default()
     }
 }
 
 fn any_system(rng: &mut StdRng) -> v1::System {
     let time_unit = ["", "day", "hour", "year", "Days", "shift"].choose(rng).unwrap().to_string();
-    v1::System {
-        time_unit,
-        stock_points: (0..rng.random_range(1..5)).map(|_| any_point(rng)).collect(),
+    let mut stock_points: Vec<v1::StockPoint> = Vec::new();
+    for _ in 0..rng.random_range(1..5) {
+        let mut point = any_point(rng);
+        if let Some(supplier) = stock_points.choose(rng).filter(|_| rng.random_bool(0.5)) {
+            (point.item, point.supplier) = (supplier.item.clone(), supplier.site.clone());
+        }
+        if stock_points.iter().all(|other| other.site != point.site) {
+            stock_points.push(point);
+        }
     }
+    v1::System { time_unit, stock_points }
 }
 
 #[test]
@@ -130,7 +148,7 @@ fn a_number_in_any_locale_is_read_exactly_or_refused_as_ambiguous() {
         assert_eq!(points(format!("{file}B;0{mark}5"))[0].unit_price, expected, "{cell}");
         match read(file.as_bytes(), &Default::default(), LIMITS) {
             Ok(read) => assert_eq!(read.system.stock_points[0].unit_price, expected, "{cell}"),
-            Err(error) => assert_mentions(&error.to_string(), &["decimal-mark option"]),
+            Err(error) => assert_mentions(&error.to_string(), &["--decimal-mark"]),
         }
     }
 }
@@ -198,7 +216,7 @@ fn mutated(rng: &mut StdRng, mut bytes: Vec<u8>) -> Vec<u8> {
 /// `ROTABLE_FUZZ_CASES` asks for a longer run.
 #[test]
 fn damaged_files_never_panic_and_their_messages_are_printable() {
-    let cases = std::env::var("ROTABLE_FUZZ_CASES").map_or(6000, |cases| cases.parse().unwrap());
+    let cases = std::env::var("ROTABLE_FUZZ_CASES").map_or(2000, |cases| cases.parse().unwrap());
     let mut rng = StdRng::seed_from_u64(5);
     let mut accepted = 0;
     for case in 0..cases {

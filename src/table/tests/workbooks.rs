@@ -56,7 +56,7 @@ fn cells_without_a_usable_value_are_named() {
 fn one_of_several_tables_must_be_chosen() {
     let clean = Sheet { name: "Clean".into(), ..system_sheet(&table(CLEAN).system) };
     let workbook = write_xlsx(vec![starter(), clean]).unwrap();
-    assert_mentions(&refusal(&workbook), &["\"Stock points\", \"Clean\"", "sheet option"]);
+    assert_mentions(&refusal(&workbook), &["\"Stock points\", \"Clean\"", "--sheet"]);
     let choosing = |sheet: &str| v1::TableOptions { sheet: sheet.into(), ..Default::default() };
     assert_eq!(table_with(&workbook, &choosing("clean")).system, table(CLEAN).system);
     assert_mentions(&refusal_with(&workbook, &choosing("Other")), &["\"Other\"", "\"Clean\""]);

@@ -1,0 +1,195 @@
+//! Finding the header row, and any row of units beside it.
+
+use std::ops::ControlFlow;
+
+use jiff::civil::Date;
+
+use super::catalogue::Column;
+use super::column::Kind;
+use super::mapping::Vocabulary;
+use super::meaning::Meaning;
+use crate::table::grid::{Grid, Row, Value};
+use crate::table::text::{is_dash, one_line, plain};
+use crate::table::unit::Unit;
+
+/// Rows that are searched for the header, not counting empty ones.
+const ROWS_SEARCHED: usize = 30;
+/// Cells of each that are looked at in the search.
+const CELLS_SEARCHED: usize = 300;
+
+/// One cell of the header row.
+#[derive(Clone, Debug, Default)]
+pub(in crate::table) struct Header {
+    pub(in crate::table) position: usize,
+    /// On one line. A date is written as `2024-01-31`.
+    pub(in crate::table) text: String,
+    pub(in crate::table) date: Option<Date>,
+    /// What a row of units says of it.
+    unit: String,
+    /// Whether the first row of values has a number here.
+    pub(in crate::table) is_over_number: bool,
+}
+
+impl Header {
+    pub(in crate::table) fn with_unit(&self) -> String {
+        match self.unit.trim_matches(['(', ')', '[', ']']) {
+            "" => self.text.clone(),
+            unit => format!("{} ({unit})", self.text),
+        }
+    }
+}
+
+/// The columns of a sheet that hold a demand history.
+#[derive(Clone, Debug, Default)]
+pub(in crate::table) struct Claim {
+    pub(in crate::table) positions: Vec<usize>,
+    /// Whether each row is an event, and so no stock point.
+    pub(in crate::table) is_log: bool,
+}
+
+/// The row that names the columns or, where none seems to, the likeliest.
+#[derive(Debug, Default)]
+pub(in crate::table) struct Heading {
+    pub(in crate::table) number: u32,
+    /// The values start below this row.
+    pub(in crate::table) last_row: u32,
+    pub(in crate::table) headers: Vec<Header>,
+    pub(in crate::table) width: Option<usize>,
+    pub(in crate::table) claim: Option<Claim>,
+    /// The row above the header that gave its units.
+    pub(in crate::table) units_above: Option<u32>,
+    /// Where a first column of names has no header.
+    pub(in crate::table) unheaded_names: Option<usize>,
+    /// The different columns that it names.
+    known: Vec<Column>,
+}
+
+impl Heading {
+    /// The first of the top rows that names the most columns. For text, it settles the separator.
+    pub(in crate::table) fn find(grid: &mut Grid, words: &Vocabulary) -> Result<Self, String> {
+        grid.choose_separator(|grid| Self::search(grid, words).map(|found| found.merit()).ok());
+        let mut heading = Self::search(grid, words)?;
+        heading.look_around(grid, words);
+        Ok(heading)
+    }
+
+    pub(in crate::table) fn is_table(&self) -> bool {
+        self.known.len() > 1 || self.known == [Column::Site] || self.claim.is_some()
+    }
+
+    fn merit(&self) -> (bool, usize) {
+        let is_text = |header: &&Header| header.text.contains(char::is_alphabetic);
+        match self.is_table() {
+            true => (true, self.known.len() + 2 * usize::from(self.claim.is_some())),
+            false => (false, self.headers.iter().filter(is_text).count() + 2 * self.known.len()),
+        }
+    }
+
+    fn search(grid: &Grid, words: &Vocabulary) -> Result<Self, String> {
+        let mut best = Self::default();
+        let mut searched = 0;
+        let outcome = grid.scan(&mut |row| {
+            let heading = Self::from_row(row, words);
+            if searched == 0 || heading.merit() > best.merit() {
+                best = heading;
+            }
+            searched += 1;
+            if searched < ROWS_SEARCHED {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
+        });
+        // A fault below the header is reported when the rows are read.
+        if best.is_table() { Ok(best) } else { outcome.map(|()| best) }
+    }
+
+    fn from_row(row: &Row<'_>, words: &Vocabulary) -> Self {
+        let headers = row.cells.iter().filter_map(|(position, value)| {
+            let (text, date) = match value {
+                Value::Text(text) => (one_line(text).into_owned(), None),
+                Value::Number(number, format) => (format.name(*number), None),
+                Value::Date(date) => (date.to_string(), Some(*date)),
+                Value::Unusable(_) => return None,
+            };
+            Some(Header { position: *position, text, date, ..Header::default() })
+        });
+        let headers: Vec<_> = headers.collect();
+        let searched = &headers[..headers.len().min(CELLS_SEARCHED)];
+        let columns = searched.iter().filter_map(|header| words.meaning(header, searched).column());
+        let mut known: Vec<_> = columns.collect();
+        known.sort();
+        known.dedup();
+        let (number, width) = (row.number, row.width);
+        Self { number, last_row: number, headers, width, known, ..Self::default() }
+    }
+
+    /// Takes units from the row above or below, and sees what the first values are like.
+    fn look_around(&mut self, grid: &Grid, words: &Vocabulary) {
+        // A fault here is reported when the rows are read.
+        let _ = grid.scan(&mut |row| {
+            if row.number.checked_add(1) == Some(self.number) && self.take_units(row, words) {
+                self.units_above = Some(row.number);
+            }
+            if row.number <= self.number {
+                return ControlFlow::Continue(());
+            }
+            if self.last_row == self.number && self.take_units(row, words) {
+                self.last_row = row.number;
+                return ControlFlow::Continue(());
+            }
+            for (position, _) in row.cells.iter().filter(|(_, value)| is_number(value)) {
+                if let Some(at) = self.index_of(*position) {
+                    self.headers[at].is_over_number = true;
+                }
+            }
+            let first = self.headers.first().map_or(0, |header| header.position);
+            let is_name = |(at, value): &&(usize, Value)| {
+                *at < first && (self.claim.is_some() || !is_number(value))
+            };
+            self.unheaded_names = row.cells.iter().find(is_name).map(|(position, _)| *position);
+            ControlFlow::Break(())
+        });
+    }
+
+    fn index_of(&self, position: usize) -> Option<usize> {
+        self.headers.binary_search_by_key(&position, |header| header.position).ok()
+    }
+
+    /// Gives the headers the units in `row`, if it holds units and no values.
+    fn take_units(&mut self, row: &Row<'_>, words: &Vocabulary) -> bool {
+        let mut headers = self.headers.clone();
+        let mut has_unit = false;
+        for (position, value) in row.cells.iter().take(CELLS_SEARCHED) {
+            let Some(at) = self.index_of(*position) else { continue };
+            let Value::Text(text) = value else { return false };
+            let before = words.meaning(&self.headers[at], &self.headers);
+            let is_label = is_dash(text)
+                || matches!(&*plain(text), "unit" | "units" | "text" | "name" | "code" | "id" | "");
+            if is_label && !text.contains('%') {
+                continue;
+            }
+            if is_number(value) || before.column().is_some_and(|it| it.kind() == Kind::Name) {
+                return false;
+            }
+            headers[at].unit = one_line(text).into_owned();
+            let after = words.meaning(&headers[at], &self.headers);
+            has_unit |= matches!(after, Meaning::Known(_, unit, _) if unit != Unit::default());
+        }
+        if has_unit {
+            self.headers = headers;
+        }
+        has_unit
+    }
+}
+
+/// Whether a cell starts as a number does. The unit `1/h` does not count.
+fn is_number(value: &Value<'_>) -> bool {
+    match value {
+        Value::Text(text) => {
+            let digits = text.trim_start_matches(['$', '€', '£', '¥', '-', '.', ' ']);
+            digits.starts_with(|c: char| c.is_ascii_digit()) && !text.starts_with("1/")
+        }
+        other => matches!(other, Value::Number(..)),
+    }
+}

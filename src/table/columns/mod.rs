@@ -1,0 +1,16 @@
+//! The second step begins: which row of a grid is its header, and which column each header names.
+
+mod advice;
+mod catalogue;
+mod column;
+mod heading;
+mod layout;
+mod mapping;
+mod meaning;
+
+pub(super) use advice::{judge_unknown, require_failures};
+pub(super) use catalogue::{CATALOGUE, Column};
+pub(super) use column::{Field, Kind};
+pub(super) use heading::Heading;
+pub(super) use layout::{Feed, Input, Layout, settings};
+pub(super) use mapping::Vocabulary;
