@@ -8,7 +8,7 @@ pub(crate) mod output;
 pub(crate) mod reflection;
 pub(crate) mod warnings;
 
-pub(crate) use client::Client;
+pub(crate) use client::{Client, WORKSPACE_HEADER};
 
 pub(crate) mod v1 {
     tonic::include_proto!("rotable.v1");

@@ -33,6 +33,9 @@ pub(super) struct Connection {
     #[arg(long, global = true, value_name = "SECRET", env = "ROTABLE_KEY", hide_env_values = true)]
     #[arg(allow_hyphen_values = true)]
     key: Option<String>,
+    /// Work in this workspace [default: the key's own, or `default`]
+    #[arg(long, global = true, value_name = "NAME", env = "ROTABLE_WORKSPACE")]
+    workspace: Option<String>,
     /// Trust this PEM certificate for an https:// server, in place of the system's
     #[arg(long, global = true, value_name = "FILE", env = "ROTABLE_CA_CERT")]
     ca_cert: Option<PathBuf>,
@@ -44,6 +47,10 @@ impl Connection {
         let typed = |id| matches.value_source(id) == Some(ValueSource::CommandLine);
         if typed("db") && typed("server") && self.server.as_deref() != Some("") {
             return Err("--db cannot be used with --server, which has its own database");
+        }
+        // Taken for none, an unset variable of a script would make a key that administers all.
+        if typed("workspace") && self.workspace.as_deref() == Some("") {
+            return Err("--workspace needs a name");
         }
         self.server.take_if(|server| server.is_empty() || typed("db"));
         Ok(())
@@ -151,6 +158,16 @@ impl Service {
     }
 
     pub(super) async fn connect(&mut self, need: Database) -> Result<Client> {
+        let client = self.reach(need).await?;
+        // A scratch database has only the default workspace.
+        let is_scratch = need == Database::Unused && self.is_embedded();
+        let Some(name) = self.connection.workspace.as_ref().filter(|_| !is_scratch) else {
+            return Ok(client);
+        };
+        client.within(name).map_err(|_| anyhow!("there is no workspace called {name:?}"))
+    }
+
+    async fn reach(&mut self, need: Database) -> Result<Client> {
         if let Some(server) = &self.connection.server {
             return self.connection.dial(server).await;
         }

@@ -54,20 +54,30 @@ impl Command {
 async fn copy(source: &Store, url: &str) -> Result<Outcome> {
     ensure!(url.starts_with("postgres"), "the target must be a postgres:// URL");
     let target = open_store(url).await?;
-    let verdict = async {
+    let outcome = async {
         source.copy_into(&target).await.context("nothing was copied")?;
-        target.verify_chain("").await.context("the copy was made, but could not be verified")
+        verify(&target).await.context("the copy was made, but could not be verified")
     };
-    let verdict = verdict.await;
+    let outcome = outcome.await;
     target.close().await;
-    let verdict = verdict?;
-    if let Some(fault) = verdict.fault {
-        let (sequence, cause) = (fault.sequence, crate::table::printable(&fault.description));
-        return Ok(Outcome::Negative(format!(
-            "Copied, but the chain breaks at record {sequence}: {cause}"
-        )));
+    outcome
+}
+
+async fn verify(copy: &Store) -> Result<Outcome> {
+    let workspaces = copy.all_workspaces().await?;
+    for name in workspaces.iter().map(|workspace| workspace.name.as_str()) {
+        let verdict = copy.within(name).verify_chain("").await?;
+        let place = if workspaces.len() > 1 { format!(" workspace {name}") } else { String::new() };
+        if let Some(fault) = verdict.fault {
+            let (sequence, cause) = (fault.sequence, crate::table::printable(&fault.description));
+            return Ok(Outcome::Negative(format!(
+                "Copied{place}, but the chain breaks at record {sequence}: {cause}"
+            )));
+        }
+        let (count, head) = (verdict.verified_count, verdict.head_hash);
+        note(format_args!(
+            "Copied{place}. The chain's {count} records verify, and its head is {head}."
+        ));
     }
-    let (count, head) = (verdict.verified_count, verdict.head_hash);
-    note(format_args!("Copied. The chain's {count} records verify, and its head is {head}."));
     Ok(Outcome::Done)
 }

@@ -15,7 +15,9 @@ pub(super) const EXAMPLES: &str = "\
 Examples:
   rotable keys create ops --role admin --db rotable.db     The first key, on the server's machine
   rotable keys create backend --role planner --server https://spares.example.com
+  rotable keys create backend --role planner --workspace north
 
+An admin key that is made with no --workspace administers all of them.
 Once a database has had a key, its server refuses every call without one.";
 
 #[derive(Subcommand)]
@@ -43,7 +45,7 @@ pub(super) enum Role {
     Reader = v1::Role::Reader as isize,
     /// Stores systems; submits, replays and cancels jobs
     Planner = v1::Role::Planner as isize,
-    /// Manages keys; archives and restores systems
+    /// Manages keys and webhooks; archives and restores systems
     Admin = v1::Role::Admin as isize,
 }
 
@@ -67,9 +69,14 @@ impl Command {
 
 async fn create(client: &Client, name: String, role: Role, out: &mut Output) -> Result<()> {
     out.keep_private()?;
-    let request = v1::CreateKeyRequest { name: name.clone(), role: role as i32 };
+    let request =
+        v1::CreateKeyRequest { name: name.clone(), role: role as i32, ..Default::default() };
     let created = client.keys().create_key(request).await?.into_inner();
-    note(format_args!("Made the key {name}. Keep its secret: it cannot be shown again."));
+    let reach = match created.key.as_ref().map_or("", |key| &key.workspace) {
+        "" => "which administers all workspaces".to_owned(),
+        workspace => format!("for the workspace {workspace}"),
+    };
+    note(format_args!("Made the key {name}, {reach}. Keep its secret: it cannot be shown again."));
     match out.form() {
         Form::Json => json::write(&created, out)?,
         _ => writeln!(out, "{}", created.secret)?,
@@ -93,5 +100,6 @@ impl Listed for v1::Key {
         ("role", |key| words::variant(key.role().as_str_name(), "ROLE_").as_str().into()),
         ("created", |key| words::time(key.create_time).as_str().into()),
         ("revoked", |key| words::time(key.revoke_time).as_str().into()),
+        ("workspace", |key| if key.workspace.is_empty() { "(all)" } else { &key.workspace }.into()),
     ];
 }

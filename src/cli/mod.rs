@@ -19,6 +19,7 @@ mod submit;
 mod systems;
 mod values;
 mod watch;
+mod workspaces;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -97,6 +98,9 @@ enum ClientCommand {
     /// Make, list and revoke API keys
     #[command(subcommand, after_help = keys::EXAMPLES)]
     Keys(keys::Command),
+    /// Keep each customer's data apart, with quotas of its own
+    #[command(subcommand, after_help = workspaces::EXAMPLES)]
+    Workspaces(workspaces::Command),
     /// Write a shell's completion script
     #[command(after_help = "Example:\n  source <(rotable completions bash)")]
     Completions {
@@ -191,6 +195,7 @@ impl ClientCommand {
             Self::Systems(command) => command.run(service, out).await,
             Self::Audit(command) => command.run(service, out).await,
             Self::Keys(command) => command.run(service, out).await,
+            Self::Workspaces(command) => command.run(service, out).await,
             Self::Completions { shell } => write_completions(shell, out),
         }
     }

@@ -69,6 +69,14 @@ pub(super) fn duration(text: &str) -> Result<prost_types::Duration, &'static str
         .ok_or("expected a length of time such as 30, 500ms or 2m30s")
 }
 
+/// A length with units. A bare number is refused: days taken for seconds would destroy data.
+pub(super) fn age(text: &str) -> Result<prost_types::Duration, &'static str> {
+    let length = length_with_units(text).filter(|length| length.as_secs() > 0);
+    length
+        .and_then(|length| length.try_into().ok())
+        .ok_or("expected an age of a second or more, with its unit, such as 90d, 52w or 12h")
+}
+
 fn length_with_units(text: &str) -> Option<std::time::Duration> {
     let span: Span = text.parse().ok()?;
     span.to_duration(SpanRelativeTo::days_are_24_hours()).ok()?.try_into().ok()

@@ -7,6 +7,7 @@ use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
 use super::lanes::Lane;
+use super::room::Seat;
 use super::solving::{self, Solving};
 use super::{Error, Task, Worker};
 use crate::api::v1::{Job, JobState};
@@ -20,12 +21,19 @@ pub(super) struct Attempt {
     pub(super) control: Arc<Control>,
     pub(super) started: Instant,
     pub(super) lease_lost: CancellationToken,
+    goes_first: bool,
 }
 
 impl Attempt {
-    pub(super) fn new(lease: Lease, control: Arc<Control>) -> Self {
+    pub(super) fn new(lease: Lease, control: Arc<Control>, seat: &Seat) -> Self {
         let (started, lease_lost) = (Instant::now(), CancellationToken::new());
-        Self { lease: Arc::new(lease), control, started, lease_lost }
+        Self {
+            lease: Arc::new(lease),
+            control,
+            started,
+            lease_lost,
+            goes_first: seat.is_outnumbered,
+        }
     }
 
     /// `solving` is the job's, where its task was in memory already.
@@ -58,7 +66,9 @@ impl Attempt {
         match solving {
             Some(solving) => solving.await,
             None => match self.load(worker).await {
-                Ok(task) => solving::solve(worker, lane, task, &self.control).await,
+                Ok(task) => {
+                    solving::solve(worker, lane, self.goes_first, task, &self.control).await
+                }
                 Err(error) => solving::answer(Err(error), &self.control),
             },
         }
@@ -66,8 +76,9 @@ impl Attempt {
 
     async fn load(&self, worker: &Worker) -> Result<Task, Error> {
         self.control.begin("reading the system", 1);
+        let store = worker.store.within(Arc::clone(&self.lease.record.workspace));
         loop {
-            match Task::load(&worker.store, &self.lease.record.job, None).await {
+            match Task::load(&store, &self.lease.record.job, None).await {
                 Err(Error::Store(error)) if is_passing(&error) => pause(&error).await,
                 settled => return settled,
             }

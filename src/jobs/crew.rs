@@ -34,13 +34,21 @@ impl Crew {
     }
 
     /// Returns once `work` has begun. It must not panic.
-    pub(super) async fn begin(self: &Arc<Self>, work: impl FnOnce() + Send + 'static) {
+    pub(super) async fn begin(
+        self: &Arc<Self>,
+        goes_first: bool,
+        work: impl FnOnce() + Send + 'static,
+    ) {
         let (begin, mut begun) = oneshot::channel();
-        self.state().waiting.push_back(Box::new(move || {
+        let work = Box::new(move || {
             if begin.send(()).is_ok() {
                 work();
             }
-        }));
+        });
+        match goes_first {
+            true => self.state().waiting.push_front(work),
+            false => self.state().waiting.push_back(work),
+        }
         loop {
             if let Err(error) = self.add_pool_unless_one_is_due() {
                 tracing::warn!(%error, "cannot start a thread; trying again");
@@ -96,7 +104,7 @@ async fn work_does_not_wait_for_earlier_work_to_end() {
     let (crew, all_running) = (Crew::new(1), Arc::new(std::sync::Barrier::new(JOBS)));
     let begin = |_| {
         let all_running = Arc::clone(&all_running);
-        crew.begin(move || _ = all_running.wait())
+        crew.begin(false, move || _ = all_running.wait())
     };
     let all = futures_util::future::join_all((0..JOBS).map(begin));
     timeout(Duration::from_secs(60), all).await.expect("one waits for another");

@@ -4,10 +4,9 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use tokio::sync::Semaphore;
-
 use super::Task;
 use super::crew::Crew;
+use super::room::Room;
 use crate::api::input::Method;
 use crate::model::Goal;
 use crate::solver;
@@ -17,9 +16,9 @@ const SMALL: &str = "small";
 pub(super) struct Lane {
     /// Stored with each job, so it can never change.
     pub(super) name: &'static str,
-    /// One permit for each job that may run at once.
-    pub(super) room: Arc<Semaphore>,
-    /// Whether jobs may be waiting, which a new job must not overtake.
+    /// One seat for each job that may run at once.
+    pub(super) room: Arc<Room>,
+    /// Whether jobs may be waiting, be it for a seat or under their quota.
     pub(super) has_queue: AtomicBool,
     pub(super) crew: Arc<Crew>,
 }
@@ -31,7 +30,7 @@ impl Lanes {
         let lane = |name, jobs, threads| {
             Arc::new(Lane {
                 name,
-                room: Arc::new(Semaphore::new(jobs)),
+                room: Room::new(jobs),
                 has_queue: AtomicBool::new(false),
                 crew: Crew::new(threads),
             })
@@ -48,6 +47,7 @@ impl Lanes {
         let rows = task.system.points().len();
         let (rows, solved) = match &task.question.method {
             Method::Simulate(_) => (rows, None),
+            Method::Solve(..) if task.question.known_periods.is_some() => (rows, None),
             Method::Solve(goal @ Goal::Sweep(_, targets), options) => {
                 (rows * targets.len(), Some((goal, options)))
             }

@@ -3,10 +3,13 @@
 
 mod attempt;
 mod crew;
+mod dispatch;
 mod heartbeat;
 mod lanes;
+mod maintenance;
 mod metrics;
 mod offload;
+mod room;
 mod solving;
 mod stored_plan;
 mod task;

@@ -21,6 +21,7 @@ pub(super) type Solving = BoxFuture<'static, Answer>;
 pub(super) fn solve(
     worker: &Worker,
     lane: &Arc<Lane>,
+    goes_first: bool,
     task: Task,
     control: &Arc<Control>,
 ) -> Solving {
@@ -28,7 +29,7 @@ pub(super) fn solve(
     let (lane, control) = (Arc::clone(lane), Arc::clone(control));
     Box::pin(async move {
         let started = Instant::now();
-        let outcome = on_threads(&lane, solver, task, Arc::clone(&control)).await;
+        let outcome = on_threads(&lane, goes_first, solver, task, Arc::clone(&control)).await;
         seconds.observe(started.elapsed().as_secs_f64());
         answer(outcome, &control)
     })
@@ -36,6 +37,7 @@ pub(super) fn solve(
 
 async fn on_threads(
     lane: &Lane,
+    goes_first: bool,
     solver: Solver,
     task: Task,
     control: Arc<Control>,
@@ -44,7 +46,7 @@ async fn on_threads(
     let work = move || {
         let _ = sender.send(catch_unwind(AssertUnwindSafe(|| solver(&task, &control))));
     };
-    lane.crew.begin(work).await;
+    lane.crew.begin(goes_first, work).await;
     let outcome = outcome.await.map_err(|_| Error::Panic("its thread ended".to_owned()))?;
     Ok(outcome.map_err(|payload| Error::from_panic(&*payload))??)
 }

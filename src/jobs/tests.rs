@@ -36,8 +36,9 @@ async fn run_to_its_end(worker: &Arc<Worker>, site: &str) -> Job {
 
     let mut news = worker.store.on_job_changed(&id.to_string());
     let (request, request_hash) = (Job::default(), String::new());
+    let (store, quotas) = (worker.store.clone(), v1::Quotas::default());
     worker
-        .submit(Submission { id, request, request_hash, input, task, watched: true })
+        .submit(Submission { store, quotas, id, request, request_hash, input, task, watched: true })
         .await
         .unwrap();
     loop {

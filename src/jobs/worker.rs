@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use prometheus_client::registry::Registry;
-use tokio::sync::{Notify, OwnedSemaphorePermit};
+use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use tracing::Instrument;
@@ -15,14 +15,12 @@ use uuid::Uuid;
 use super::attempt::{self, Attempt};
 use super::lanes::{Lane, Lanes};
 use super::metrics::Metrics;
+use super::room::Seat;
 use super::solving::{self, Solver, Solving};
 use super::{Task, free, heartbeat};
-use crate::api::v1::Job;
+use crate::api::v1::{Job, Quotas};
 use crate::model::Control;
-use crate::store::{self, Input, JobRecord, NewJob, Start, Store, Submitted, Wanted};
-
-/// Finds abandoned jobs, and those that another process added to a SQLite file.
-const POLL_PERIOD: Duration = Duration::from_millis(500);
+use crate::store::{self, Input, JobRecord, NewJob, Start, Store, Submitted};
 
 /// How long a small job's first commit waits for its answer, which then needs no second one.
 pub(super) const HEAD_START: Duration = Duration::from_millis(20);
@@ -40,11 +38,15 @@ pub(crate) enum Scope {
 pub(crate) struct WorkerSettings {
     pub(crate) scope: Scope,
     pub(crate) threads: usize,
+    /// In each workspace that has no quota of its own.
     pub(crate) most_waiting: u64,
 }
 
 /// A job that has passed its checks.
 pub(crate) struct Submission {
+    /// Its workspace's handle.
+    pub(crate) store: Store,
+    pub(crate) quotas: Quotas,
     pub(crate) id: Uuid,
     pub(crate) request: Job,
     pub(crate) request_hash: String,
@@ -64,13 +66,13 @@ pub(crate) struct Worker {
     pub(super) store: Store,
     pub(super) metrics: Metrics,
     pub(super) solver: Solver,
-    settings: WorkerSettings,
-    lanes: Lanes,
+    pub(super) settings: WorkerSettings,
+    pub(super) lanes: Lanes,
     running: Mutex<HashMap<String, Arc<Attempt>>>,
-    room_made: Notify,
-    tasks: TaskTracker,
+    pub(super) room_made: Notify,
+    pub(super) tasks: TaskTracker,
     /// Take no more jobs.
-    draining: CancellationToken,
+    pub(super) draining: CancellationToken,
     /// Hand back the unfinished ones.
     pub(super) stopping: CancellationToken,
 }
@@ -106,6 +108,8 @@ impl Worker {
         tokio::spawn(worker.stopping.clone().run_until_cancelled_owned(beating));
         if settings.scope == Scope::All {
             worker.tasks.spawn(Arc::clone(&worker).dispatch());
+            let watching = Arc::clone(&worker).watch_leases();
+            tokio::spawn(worker.draining.clone().run_until_cancelled_owned(watching));
         }
         worker
     }
@@ -121,19 +125,16 @@ impl Worker {
     }
 
     async fn accept(self: Arc<Self>, submission: Submission) -> store::Result<Accepted> {
-        let Submission { id, request, request_hash, input, task, watched } = submission;
+        let Submission { store, quotas, id, request, request_hash, input, task, watched } =
+            submission;
         let lane = self.lanes.for_task(&task);
-        let wanted = match self.settings.scope {
-            Scope::All => !lane.has_queue.load(Relaxed),
-            Scope::Watched => watched,
-            Scope::None => false,
-        };
-        let room = (wanted && !self.draining.is_cancelled())
-            .then(|| Arc::clone(&lane.room).try_acquire_owned().ok())
-            .flatten();
+        let seat = self.seat_at_once(lane, &store, quotas, watched);
         let (control, started) = (Arc::new(Control::default()), Instant::now());
-        let mut ready = match room {
-            Some(room) => Some((room, solving::solve(&self, lane, task, &control))),
+        let mut ready = match seat {
+            Some(seat) => {
+                let solving = solving::solve(&self, lane, seat.is_outnumbered, task, &control);
+                Some((seat, solving))
+            }
             None => {
                 free(task.system);
                 None
@@ -141,7 +142,7 @@ impl Worker {
         };
         let span = attempt::span(&id.to_string(), 1);
         let start = match &mut ready {
-            None => Start::Queued { most_waiting: self.settings.most_waiting },
+            None => self.queued_start(quotas),
             Some((_, solving)) if watched && lane.is_small() => {
                 let answer = tokio::time::timeout(HEAD_START, solving).instrument(span.clone());
                 answer.await.map_or(Start::Leased, |answer| Start::Answered(Box::new(answer)))
@@ -149,10 +150,10 @@ impl Worker {
             Some(_) => Start::Leased,
         };
         let job = NewJob { id, request, request_hash, input, lane: lane.name, start };
-        let submitted = self.store.submit(job).await;
+        let submitted = store.submit(job).await;
         if !matches!(submitted, Ok(Submitted::Leased(_))) {
             control.cancel();
-            ready.take().into_iter().for_each(|(room, _)| self.give_up(room, lane));
+            ready.take().into_iter().for_each(|(seat, _)| self.give_up(seat, lane));
         }
         let record = match submitted? {
             Submitted::Before(id) => return Ok(Accepted::Before(id)),
@@ -163,8 +164,8 @@ impl Worker {
             }
             Submitted::Leased(lease) => {
                 let record = lease.record.clone();
-                if let Some((room, solving)) = ready {
-                    self.run(Attempt::new(lease, control), lane, room, Some(solving));
+                if let Some((seat, solving)) = ready {
+                    self.run(Attempt::new(lease, control, &seat), lane, seat, Some(solving));
                 }
                 record
             }
@@ -174,67 +175,35 @@ impl Worker {
         Ok(Accepted::New(Box::new(record)))
     }
 
-    /// Says that a caller is waiting for this job.
-    pub(crate) fn notice_watcher(self: &Arc<Self>, job_id: &str) {
-        if self.settings.scope == Scope::Watched && !self.running().contains_key(job_id) {
-            let (worker, id) = (Arc::clone(self), job_id.to_owned());
-            self.tasks.spawn(async move { worker.claim(Some(id)).await });
-        }
+    /// A seat for a new job, unless it has to go through the queue.
+    fn seat_at_once(
+        &self,
+        lane: &Lane,
+        store: &Store,
+        quotas: Quotas,
+        watched: bool,
+    ) -> Option<Seat> {
+        let wanted = match self.settings.scope {
+            Scope::All => true,
+            Scope::Watched => watched,
+            Scope::None => false,
+        };
+        // Only a claim counts the jobs that run on other replicas.
+        let may_start =
+            wanted && quotas.max_running_jobs.is_none() && !self.draining.is_cancelled();
+        may_start.then(|| lane.room.walk_in(store.workspace_name())).flatten()
     }
 
-    async fn dispatch(self: Arc<Self>) {
-        let mut queued = self.store.on_queued();
-        loop {
-            self.claim(None).await;
-            tokio::select! {
-                () = self.draining.cancelled() => return,
-                _ = queued.changed() => {}
-                () = self.room_made.notified() => {}
-                () = tokio::time::sleep(POLL_PERIOD) => {}
-            }
-        }
+    fn queued_start(&self, quotas: Quotas) -> Start {
+        let most_waiting = quotas.max_queued_jobs.map_or(self.settings.most_waiting, u64::from);
+        Start::Queued { most_waiting }
     }
 
-    async fn claim(self: &Arc<Self>, only: Option<String>) {
-        for lane in self.lanes.iter().take_while(|_| !self.draining.is_cancelled()) {
-            if let Err(error) = self.claim_in(lane, only.clone()).await {
-                tracing::warn!(%error, "cannot claim jobs");
-                return;
-            }
-        }
-    }
-
-    async fn claim_in(
-        self: &Arc<Self>,
-        lane: &Arc<Lane>,
-        only: Option<String>,
-    ) -> store::Result<()> {
-        let except = self.running().keys().cloned().collect();
-        let mut wanted = Wanted { lane: lane.name, most: 1, only, except };
-        let has_queue = self.store.has_work(&wanted).await?;
-        lane.has_queue.store(has_queue, Relaxed);
-        if !has_queue {
-            return Ok(());
-        }
-        let room: Vec<_> =
-            std::iter::from_fn(|| Arc::clone(&lane.room).try_acquire_owned().ok()).collect();
-        if room.is_empty() {
-            return Ok(());
-        }
-        wanted.most = room.len() as u32;
-        let leases = self.store.claim(&wanted).await?;
-        lane.has_queue.store(leases.len() == room.len(), Relaxed);
-        for (lease, room) in leases.into_iter().zip(room) {
-            self.run(Attempt::new(lease, Arc::default()), lane, room, None);
-        }
-        Ok(())
-    }
-
-    fn run(
+    pub(super) fn run(
         self: &Arc<Self>,
         attempt: Attempt,
         lane: &Arc<Lane>,
-        room: OwnedSemaphorePermit,
+        seat: Seat,
         solving: Option<Solving>,
     ) {
         let attempt = Arc::new(attempt);
@@ -243,12 +212,15 @@ impl Worker {
         self.tasks.spawn(async move {
             attempt.run(&worker, &lane, solving).await;
             worker.running().remove(attempt.lease.job_id());
-            worker.give_up(room, &lane);
+            worker.give_up(seat, &lane);
+            if attempt.lease.record.is_suspect() {
+                worker.room_made.notify_one();
+            }
         });
     }
 
-    fn give_up(&self, room: OwnedSemaphorePermit, lane: &Lane) {
-        drop(room);
+    fn give_up(&self, seat: Seat, lane: &Lane) {
+        drop(seat);
         if lane.has_queue.load(Relaxed) {
             self.room_made.notify_one();
         }

@@ -6,13 +6,14 @@ use http::Request;
 use hyper_util::rt::TokioIo;
 use prometheus_client::registry::Registry;
 use tokio_util::sync::CancellationToken;
+use tonic::Status;
 use tonic::body::Body;
 use tonic::transport::Endpoint;
 use tower::{ServiceExt, service_fn};
 
 use super::connections::{Connections, HttpService};
-use super::keyring::Caller;
-use super::services::Services;
+use super::keyring::{Holder, Keyring, named_workspace};
+use super::services::Api;
 use super::{DEFAULT_MAX_QUEUED, default_threads};
 use crate::api::Client;
 use crate::api::v1::Role;
@@ -35,8 +36,10 @@ impl Embedded {
         let worker = Worker::start(store.clone(), settings, &mut Registry::default());
         let user = whoami::username().ok().filter(|user| name_fault(user, 100).is_none());
         let name = format!("local:{}", user.as_deref().unwrap_or("unknown")).into();
-        let services = Services::new(store.clone(), Arc::clone(&worker));
-        Self { client: connect(&services, Caller { name, role: Role::Admin }), worker, store }
+        let holder = Holder { name, role: Role::Admin, workspace: None };
+        let api = Api::new(store.clone(), Arc::clone(&worker));
+        let client = connect(&api, Arc::new(Keyring::new(store.clone())), holder);
+        Self { client, worker, store }
     }
 
     pub(crate) fn client(&self) -> Client {
@@ -51,11 +54,19 @@ impl Embedded {
 }
 
 /// A client whose calls do not pass the gate.
-pub(super) fn connect(services: &Services, caller: Caller) -> Client {
+pub(super) fn connect(api: &Arc<Api>, keyring: Arc<Keyring>, holder: Holder) -> Client {
     const BUFFER_BYTES: usize = 1 << 20;
-    let service = services.routes().map_request(move |mut request: Request<Body>| {
-        request.extensions_mut().insert(caller.clone());
-        request
+    let routes = api.routes();
+    let service = service_fn(move |mut request: Request<Body>| {
+        let (routes, keyring, holder) = (routes.clone(), Arc::clone(&keyring), holder.clone());
+        async move {
+            let named = named_workspace(request.headers());
+            match keyring.current().await.and_then(|keys| keys.enter(&holder, named.as_deref())) {
+                Ok(caller) => _ = request.extensions_mut().insert(caller),
+                Err(error) => return Ok(Status::from(error).into_http()),
+            }
+            routes.oneshot(request).await
+        }
     });
     let connections = Connections::new(HttpService::new(service), CancellationToken::new());
     let connector = service_fn(move |_| {

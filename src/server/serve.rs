@@ -6,20 +6,22 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, bail};
-use axum::Router;
+use axum::extract::Request;
+use axum::{Extension, Router};
 use prometheus_client::registry::Registry;
 use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 use tonic::service::Routes;
+use tower::ServiceExt;
 
 use super::connections::{Connections, MOST_CONNECTIONS, tls_acceptor};
 use super::gate::{BrowserPolicy, Gate};
 use super::health::Health;
-use super::keyring::{Caller, Keyring};
+use super::keyring::{Caller, Holder, Keyring};
 use super::metrics::{self, CallCounts};
-use super::services::Services;
+use super::services::Api;
 use super::{embedded, json, open_store, protocols};
 use crate::api::Client;
 use crate::api::reflection::DESCRIPTOR_SET;
@@ -69,11 +71,15 @@ impl Server {
         let mut pages = health.routes().merge(metrics::routes(registry, &counts, store.clone()));
         let mut services = Routes::default();
         if settings.serves_api {
-            let api = Services::new(store.clone(), Arc::clone(&worker));
-            let reader = Caller { name: "console".into(), role: Role::Reader };
-            pages = pages
-                .merge(console(embedded::connect(&api, reader)))
-                .merge(json::openapi::routes());
+            let api = Api::new(store.clone(), Arc::clone(&worker));
+            let reader = Holder { name: "console".into(), role: Role::Reader, workspace: None };
+            let client = embedded::connect(&api, Arc::clone(&keyring), reader);
+            // Each page is made from a client of its reader's workspace.
+            let page = async move |Extension(caller): Extension<Caller>, request: Request| {
+                let client = client.clone().within(&caller.workspace.name);
+                console(client.expect("a workspace's name is plain")).oneshot(request).await
+            };
+            pages = pages.merge(json::openapi::routes()).fallback(page);
             services = with_reflection(api.routes())?;
         }
         let gate = Gate {

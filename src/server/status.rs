@@ -34,8 +34,10 @@ reasons! {
     REVISION_NOT_FOUND => NotFound,
     JOB_NOT_FOUND => NotFound,
     KEY_NOT_FOUND => NotFound,
+    WORKSPACE_NOT_FOUND => NotFound,
     REQUEST_ID_REUSED => AlreadyExists,
     KEY_NAME_TAKEN => AlreadyExists,
+    WORKSPACE_NAME_TAKEN => AlreadyExists,
     REVISION_CONFLICT => Aborted,
     SYSTEM_ARCHIVED => FailedPrecondition,
     JOB_NOT_FINISHED => FailedPrecondition,
@@ -44,6 +46,7 @@ reasons! {
     ROLE_TOO_LOW => PermissionDenied,
     ORIGIN_REFUSED => PermissionDenied,
     QUEUE_FULL => ResourceExhausted,
+    QUOTA_EXCEEDED => ResourceExhausted,
     TOO_MANY_STREAMS => ResourceExhausted,
     DISK_FULL => ResourceExhausted,
     REQUEST_TOO_SLOW => DeadlineExceeded,
@@ -96,7 +99,10 @@ impl Reason {
     ) -> Status {
         let Self(reason, code) = self;
         details.set_error_info(reason, DOMAIN, metadata);
-        if matches!(code, Code::ResourceExhausted | Code::Unavailable) {
+        // Waiting does not lift a quota.
+        if matches!(code, Code::ResourceExhausted | Code::Unavailable)
+            && reason != Self::QUOTA_EXCEEDED.0
+        {
             details.set_retry_info(Some(RETRY_DELAY));
         }
         Status::with_error_details(code, shorten(message, 1000), details)
@@ -129,6 +135,8 @@ impl From<store::Error> for Status {
             E::RevisionNotFound(..) => Reason::REVISION_NOT_FOUND,
             E::JobNotFound(_) => Reason::JOB_NOT_FOUND,
             E::KeyNotFound(_) => Reason::KEY_NOT_FOUND,
+            E::WorkspaceNotFound(_) => Reason::WORKSPACE_NOT_FOUND,
+            E::WorkspaceNameTaken(_) => Reason::WORKSPACE_NAME_TAKEN,
             E::KeyNameTaken(_) => Reason::KEY_NAME_TAKEN,
             E::SystemArchived(_) => Reason::SYSTEM_ARCHIVED,
             E::RevisionConflict { .. } => Reason::REVISION_CONFLICT,

@@ -12,6 +12,10 @@ pub(crate) enum Error {
     JobNotFound(String),
     #[error("there is no key called {0:?}")]
     KeyNotFound(String),
+    #[error("there is no workspace called {0:?}")]
+    WorkspaceNotFound(String),
+    #[error("there is a workspace called {0:?} already")]
+    WorkspaceNameTaken(String),
     #[error("the name {0:?} belongs to another key, and names are never reused")]
     KeyNameTaken(String),
     #[error("system {0:?} is archived; restore it, or use another name")]

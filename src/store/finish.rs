@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use prost::Message;
 
-use super::audit::Head;
+use super::audit::Charges;
 use super::database::Transaction;
 use super::job_record::{select_jobs, state_name, unless_empty};
 use super::leases::Standing;
@@ -33,6 +33,9 @@ pub(crate) struct Completion {
 pub(super) struct Ending {
     pub(super) record: JobRecord,
     chunks: Vec<Chunk>,
+    /// Of the whole result.
+    chunk_count: u32,
+    bytes: i64,
     /// Whether its row says so already.
     pub(super) is_written: bool,
 }
@@ -42,7 +45,7 @@ impl Ending {
         record.job.set_state(state);
         record.job.finish_time = Some(time::now());
         record.job.solver_version = env!("SOLVER_VERSION").to_owned();
-        Self { record, chunks: Vec::new(), is_written: false }
+        Self { record, chunks: Vec::new(), chunk_count: 0, bytes: 0, is_written: false }
     }
 
     pub(super) fn answered(lease: &Lease, mut standing: Standing, answer: &Answer) -> Self {
@@ -63,7 +66,13 @@ impl Ending {
         let Ok(result) = &answer.outcome else { return Self::new(record, state) };
         job.result = Some(result.summary.clone());
         job.result_hash.clone_from(&result.hash);
-        Self { chunks: result.chunks.clone(), ..Self::new(record, state) }
+        let chunk_count = result.chunks.last().map_or(0, |last| last.position + 1);
+        let (chunks, bytes) = (result.chunks.clone(), result.bytes);
+        Self { chunks, chunk_count, bytes, ..Self::new(record, state) }
+    }
+
+    pub(super) fn state_row(&self) -> [Value; 11] {
+        state_row(&self.record, Some(self.chunk_count))
     }
 }
 
@@ -92,8 +101,11 @@ impl Store {
     /// Ends a job that no worker holds; tells the worker of any other to stop.
     pub(crate) async fn cancel(&self, id: &str) -> Result<JobRecord> {
         let mut tx = self.database.begin().await?;
-        let lock = "SELECT coalesce(lease_expiry, 0) - {now} AS lease_left FROM jobs WHERE id = ?";
-        let locked = tx.fetch(Sql::new(lock).bind(id).then("{lock}")).await?;
+        let lock = Sql::new(
+            "SELECT coalesce(lease_expiry, 0) - {now} AS lease_left FROM jobs
+            WHERE id = ? AND workspace || '' = {workspace} {lock}",
+        );
+        let locked = tx.fetch(lock.bind(id).within(&self.workspace)?).await?;
         let found = tx.fetch(select_jobs().then("WHERE j.id = ?").bind(id)).await?;
         let (Some(locked), Some(found)) = (locked.first(), found.first()) else {
             return Err(Error::JobNotFound(id.to_owned()));
@@ -140,35 +152,38 @@ pub(super) async fn complete(
 }
 
 /// Writes the final states, and chains them. The transaction has locked the jobs.
-pub(super) async fn seal(
+pub(super) async fn seal(tx: &mut Transaction, endings: Vec<Ending>) -> Result<Vec<Arc<Finished>>> {
+    seal_and_charge(tx, endings, Charges::default()).await
+}
+
+/// Also counts what else the transaction has stored.
+pub(super) async fn seal_and_charge(
     tx: &mut Transaction,
     mut endings: Vec<Ending>,
+    mut charges: Charges,
 ) -> Result<Vec<Arc<Finished>>> {
-    if endings.is_empty() {
-        return Ok(Vec::new());
-    }
     let (mut chunks, mut jobs) = (Vec::new(), Vec::new());
-    for Ending { record, chunks: own, is_written } in &endings {
-        chunks.extend(own.iter().map(|chunk| chunk_row(&record.job.id, chunk)));
-        jobs.extend((!is_written).then(|| state_row(record)));
+    for ending in &endings {
+        chunks.extend(ending.chunks.iter().map(|chunk| chunk_row(&ending.record.job.id, chunk)));
+        jobs.extend((!ending.is_written).then(|| ending.state_row()));
+        charges.add(&ending.record.workspace, ending.bytes);
     }
     tx.insert(INSERT_CHUNKS, chunks).await?;
     let head = "WITH new (id, state, attempts, progress, progress_version, summary, result_hash,
-        failure, solver_version, finish_time) AS (";
+        failure, solver_version, finish_time, chunk_count) AS (";
     let update = Sql::new(
         ") UPDATE jobs SET state = new.state, attempts = new.attempts, progress = new.progress,
             progress_version = new.progress_version, summary = new.summary,
             result_hash = new.result_hash, failure = new.failure,
             solver_version = new.solver_version, finish_time = new.finish_time,
-            lease_token = NULL, lease_expiry = NULL
+            chunk_count = new.chunk_count, lease_token = NULL, lease_expiry = NULL
         FROM new WHERE jobs.id = new.id",
     );
     tx.execute_rows(head, jobs, update).await?;
 
-    // Last, as every replica's finishes wait for this lock.
-    let mut head = Head::lock(tx).await?;
-    let records = endings.iter_mut().map(|ending| head.append(&mut ending.record)).collect();
-    head.write(tx, records).await?;
+    let mut heads = charges.lock(tx).await?;
+    endings.iter_mut().try_for_each(|ending| heads.append(&mut ending.record))?;
+    heads.write(tx).await?;
 
     let finished = endings.into_iter().map(|Ending { record, chunks, .. }| {
         let whole = chunks.first().is_none_or(|first| first.position == 0);
@@ -178,7 +193,7 @@ pub(super) async fn seal(
 }
 
 /// The job's id, and the columns that change as it runs.
-pub(super) fn state_row(record: &JobRecord) -> [Value; 10] {
+pub(super) fn state_row(record: &JobRecord, chunk_count: Option<u32>) -> [Value; 11] {
     let job = &record.job;
     values![
         &job.id,
@@ -191,5 +206,6 @@ pub(super) fn state_row(record: &JobRecord) -> [Value; 10] {
         unless_empty(&job.failure),
         unless_empty(&job.solver_version),
         job.finish_time.map(time::to_millis),
+        chunk_count,
     ]
 }

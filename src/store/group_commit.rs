@@ -11,7 +11,7 @@ use super::{Completion, Error, NewJob, Result, Store, Submitted, finish, retry_c
 use crate::api::v1::JobState;
 
 pub(super) enum Write {
-    Submit(Box<NewJob>, oneshot::Sender<Result<Submitted>>),
+    Submit(Arc<str>, Box<NewJob>, oneshot::Sender<Result<Submitted>>),
     Finish(Arc<Completion>, oneshot::Sender<Result<JobState>>),
 }
 
@@ -20,7 +20,8 @@ type Answers = (Vec<Result<Submitted>>, Vec<Result<JobState>>);
 
 impl Store {
     pub(crate) async fn submit(&self, job: NewJob) -> Result<Submitted> {
-        self.enqueue(|answer| Write::Submit(Box::new(job), answer)).await
+        self.enqueue(|answer| Write::Submit(Arc::clone(&self.workspace), Box::new(job), answer))
+            .await
     }
 
     /// Returns the job's final state.
@@ -64,15 +65,15 @@ impl Store {
         let (mut jobs, mut completions) = (Vec::new(), Vec::new());
         for write in group {
             match write {
-                Write::Submit(job, _) => jobs.push(&**job),
+                Write::Submit(workspace, job, _) => jobs.push((workspace, &**job)),
                 Write::Finish(completion, _) => completions.push(&**completion),
             }
         }
         let mut tx = self.database.begin().await?;
         let mut endings = Vec::new();
-        let submitted = self.add_jobs(&mut tx, &jobs, &mut endings).await?;
+        let (submitted, charges) = self.add_jobs(&mut tx, &jobs, &mut endings).await?;
         let finished = finish::complete(&mut tx, &completions, &mut endings).await?;
-        let sealed = finish::seal(&mut tx, endings).await?;
+        let sealed = finish::seal_and_charge(&mut tx, endings, charges).await?;
         let mut changes: Vec<_> = sealed.into_iter().map(Change::Finished).collect();
         if submitted.iter().any(|outcome| matches!(outcome, Ok(Submitted::Queued(_)))) {
             changes.push(Change::Queued);
@@ -86,7 +87,7 @@ fn answer(writes: impl Iterator<Item = Write>, answers: Answers) {
     let (mut submitted, mut finished) = (answers.0.into_iter(), answers.1.into_iter());
     for write in writes {
         match write {
-            Write::Submit(_, caller) => tell(caller, submitted.next()),
+            Write::Submit(.., caller) => tell(caller, submitted.next()),
             Write::Finish(_, caller) => tell(caller, finished.next()),
         }
     }

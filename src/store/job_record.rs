@@ -1,5 +1,7 @@
 //! A job as it is stored.
 
+use std::sync::Arc;
+
 use prost::Message;
 use prost_types::Timestamp;
 
@@ -12,10 +14,11 @@ pub(super) const JOB_COLUMNS: &str = "j.*, r.content_hash, r.caller AS input_cal
     r.create_time AS input_time, a.sequence AS audit_sequence, a.hash AS audit_hash,
     (SELECT CAST({json_object}(name, value) AS TEXT) FROM job_labels WHERE job_id = j.id) AS labels";
 const JOB_TABLES: &str = "FROM jobs j
-    LEFT JOIN revisions r ON r.system_name = j.system_name AND r.number = j.revision
+    LEFT JOIN revisions r
+        ON r.workspace = j.workspace AND r.system_name = j.system_name AND r.number = j.revision
     LEFT JOIN audit_records a ON a.job_id = j.id";
 
-const STATES: [(JobState, &str); 5] = [
+pub(super) const STATES: [(JobState, &str); 5] = [
     (JobState::Queued, "queued"),
     (JobState::Running, "running"),
     (JobState::Succeeded, "succeeded"),
@@ -34,6 +37,7 @@ pub(super) fn select_jobs() -> Sql {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct JobRecord {
     pub(crate) job: Job,
+    pub(crate) workspace: Arc<str>,
     /// Rises whenever the progress changes.
     pub(crate) progress_version: u64,
     /// Who stored the job's revision, and when. The audit chain seals both.
@@ -79,6 +83,7 @@ impl JobRecord {
         };
         Ok(Self {
             job,
+            workspace: row.get::<String>("workspace")?.into(),
             progress_version: row.count("progress_version")?,
             input_caller: row.get("input_caller")?,
             input_time: Some(time::from_millis(row.get("input_time")?)),
@@ -111,7 +116,8 @@ pub(super) fn unless_empty(text: &str) -> Option<&str> {
 
 impl Store {
     pub(crate) async fn job(&self, id: &str) -> Result<JobRecord> {
-        let row = self.database.fetch_first(select_jobs().then("WHERE j.id = ?").bind(id)).await?;
+        let sql = select_jobs().then("WHERE j.id = ? AND j.workspace || '' = {workspace}");
+        let row = self.fetch_first(sql.bind(id)).await?;
         JobRecord::read(&row.ok_or_else(|| Error::JobNotFound(id.to_owned()))?)
     }
 }

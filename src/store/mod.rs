@@ -1,9 +1,11 @@
 //! Keeps systems, jobs, results, the audit chain and keys, in SQLite or PostgreSQL.
 //!
 //! The database is also the queue. This is the only module with SQL, and its logic is written once
-//! for both databases.
+//! for both databases. A handle belongs to one workspace: `Store::fetch` refuses a statement that
+//! does not name it. Only the workers' and the operator's statements go to `database` directly.
 
 mod audit;
+mod catalog;
 mod chunks;
 #[cfg(test)]
 mod conformance;
@@ -16,6 +18,7 @@ mod keys;
 mod leases;
 mod open;
 mod packing;
+mod queue;
 mod search;
 mod signals;
 mod sql;
@@ -23,6 +26,7 @@ mod submit;
 mod systems;
 mod time;
 mod transfer;
+mod workspaces;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -35,13 +39,15 @@ pub(crate) use error::{Error, Result};
 pub(crate) use finish::{Answer, Completion};
 pub(crate) use job_record::{JobRecord, state_name};
 pub(crate) use keys::role_name;
-pub(crate) use leases::{Lease, Wanted};
+pub(crate) use leases::Lease;
 pub(crate) use open::Location;
 pub(crate) use packing::{Chunk, PackedResult, PackedSystem, SystemPacker, unpack_points};
+pub(crate) use queue::Wanted;
 pub(crate) use search::JobFilter;
 pub(crate) use signals::JobSubscription;
 pub(crate) use submit::{Input, NewJob, Start, Submitted};
 pub(crate) use systems::Shown;
+pub(crate) use workspaces::DEFAULT_WORKSPACE;
 
 use database::Database;
 use sql::Sql;
@@ -49,6 +55,7 @@ use sql::Sql;
 #[derive(Clone)]
 pub(crate) struct Store {
     database: Database,
+    workspace: Arc<str>,
     /// Names this process in the attempts that it makes.
     name: Arc<str>,
     signals: Arc<signals::Signals>,
@@ -64,12 +71,13 @@ pub(crate) struct Backlog {
 }
 
 impl Store {
-    /// Creates or migrates the schema as needed.
+    /// Creates or migrates the schema as needed. The handle is the default workspace's.
     pub(crate) async fn open(location: &Location) -> Result<Self> {
         let (writes, pending) = mpsc::channel(1024);
         let store = Self {
             database: location.open().await?,
             name: format!("{}-{:08x}", std::process::id(), rand::random::<u32>()).into(),
+            workspace: DEFAULT_WORKSPACE.into(),
             signals: Arc::default(),
             writes,
             closed: CancellationToken::new(),

@@ -59,6 +59,11 @@ impl Chunk {
     }
 }
 
+/// The bytes that they take as stored.
+pub(super) fn size(chunks: &[Chunk]) -> i64 {
+    chunks.iter().map(|chunk| chunk.data.len() as i64).sum()
+}
+
 /// The rows of a system's chunks, of which there should be `count`.
 pub(crate) fn unpack_points(chunks: &[Chunk], count: usize) -> Result<Vec<StockPoint>> {
     let mut points = Vec::with_capacity(count.min(MAX_STOCK_POINTS));
@@ -143,6 +148,8 @@ impl SystemPacker {
 pub(crate) struct PackedResult {
     pub(super) summary: v1::ResultSummary,
     pub(super) hash: String,
+    /// Of all its chunks.
+    pub(super) bytes: i64,
     /// Those that are not staged yet.
     pub(super) chunks: Vec<Chunk>,
 }
@@ -167,6 +174,6 @@ impl PackedResult {
         let mut chunks = packed.into_inner().unwrap_or_else(PoisonError::into_inner);
         chunks.sort_unstable_by_key(|chunk| chunk.position);
         hasher.update(summary.encode_to_vec());
-        Self { summary, hash: hex::encode(hasher.finalize()), chunks }
+        Self { summary, hash: hex::encode(hasher.finalize()), bytes: size(&chunks), chunks }
     }
 }

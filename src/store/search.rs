@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use prost_types::Timestamp;
 
-use super::job_record::{select_jobs, state_name};
+use super::job_record::{STATES, select_jobs, state_name};
 use super::sql::Sql;
 use super::{JobRecord, Result, Store, time};
 use crate::api::v1::JobState;
@@ -37,11 +37,12 @@ impl Condition<'_> {
     fn scan(self) -> Sql {
         match self {
             Self::Column(column, value) => {
-                Sql::new("(SELECT id FROM jobs WHERE").then(column).then("= ?) found").bind(value)
+                let sql = Sql::new("(SELECT id FROM jobs WHERE workspace = {workspace} AND");
+                sql.then(column).then("= ?) found").bind(value)
             }
             Self::Label(name, value) => {
-                let sql =
-                    "(SELECT job_id AS id FROM job_labels WHERE name = ? AND value = ?) found";
+                let sql = "(SELECT job_id AS id FROM job_labels
+                    WHERE workspace = {workspace} AND name = ? AND value = ?) found";
                 Sql::new(sql).bind(name).bind(value)
             }
         }
@@ -76,7 +77,7 @@ impl JobFilter {
     }
 
     /// Selects the ids in range that `driver` lists. An id starts with its job's creation time.
-    fn select_ids(&self, driver: Option<Condition>, lowest: Option<String>) -> Sql {
+    fn select_ids(&self, driver: Condition, lowest: Option<String>) -> Sql {
         const AFTER_EVERY_ID: &str = "g";
         let id_prefix = |time| {
             let millis = time::to_millis(time).clamp(0, (1 << 48) - 1);
@@ -85,7 +86,7 @@ impl JobFilter {
         let lowest = lowest.or(self.start_time.map(id_prefix)).unwrap_or_default();
         let ends = self.end_time.map(id_prefix).into_iter().chain(self.before_id.clone());
         Sql::new("SELECT found.id FROM")
-            .then_all(driver.map_or_else(|| Sql::new("jobs found"), Condition::scan))
+            .then_all(driver.scan())
             .then("WHERE found.id >= ? AND found.id < ?")
             .bind(lowest)
             .bind(ends.min().unwrap_or_else(|| AFTER_EVERY_ID.to_owned()))
@@ -107,11 +108,18 @@ impl Store {
         if let Some(driver) = driver.filter(|_| !conditions.is_empty()) {
             horizon = self.reach(filter, driver, MOST_TESTED).await?;
         }
-        let ids = filter.select_ids(driver, horizon.clone());
-        let ids = conditions.iter().fold(ids, |sql, condition| sql.then_all(condition.test()));
-        let sql = select_jobs().then("WHERE j.id IN (").then_all(ids);
-        let sql = sql.then("ORDER BY found.id DESC LIMIT ?) ORDER BY j.id DESC").bind(limit);
-        let rows = self.database.fetch(sql).await?;
+        let newest = |driver| {
+            let ids = filter.select_ids(driver, horizon.clone());
+            let ids = conditions.iter().fold(ids, |sql, condition| sql.then_all(condition.test()));
+            let sql = Sql::new("SELECT id FROM (").then_all(ids);
+            sql.then("ORDER BY found.id DESC LIMIT ?) newest").bind(limit)
+        };
+        // With no condition, the newest in each state are merged, which saves an index.
+        let by_state = |name| newest(Condition::Column("state", name));
+        let ids = driver.map_or_else(|| Sql::union(STATES.map(|state| by_state(state.1))), newest);
+        let sql = select_jobs().then("WHERE j.id IN (SELECT id FROM (").then_all(ids);
+        let sql = sql.then(") merged ORDER BY id DESC LIMIT ?) ORDER BY j.id DESC").bind(limit);
+        let rows = self.fetch(sql).await?;
         let records = rows.iter().map(JobRecord::read).collect::<Result<_>>()?;
         Ok(Found { records, searched_to: horizon.filter(|_| rows.len() < limit as usize) })
     }
@@ -123,10 +131,9 @@ impl Store {
         condition: Condition<'_>,
         count: u32,
     ) -> Result<Option<String>> {
-        let sql = filter
-            .select_ids(Some(condition), None)
-            .then("ORDER BY found.id DESC LIMIT 1 OFFSET ?");
-        self.database.fetch_first(sql.bind(count)).await?.map(|row| row.get("id")).transpose()
+        let sql =
+            filter.select_ids(condition, None).then("ORDER BY found.id DESC LIMIT 1 OFFSET ?");
+        self.fetch_first(sql.bind(count)).await?.map(|row| row.get("id")).transpose()
     }
 
     /// The condition whose 200th match lies furthest back. Neither planner can tell from its

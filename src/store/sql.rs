@@ -78,6 +78,13 @@ impl Sql {
         self
     }
 
+    pub(super) fn union(parts: impl IntoIterator<Item = Self>) -> Self {
+        parts
+            .into_iter()
+            .reduce(|sql, part| sql.then("UNION ALL").then_all(part))
+            .unwrap_or_default()
+    }
+
     pub(super) fn bind(mut self, value: impl Into<Value>) -> Self {
         self.values.push(value.into());
         self
@@ -102,6 +109,19 @@ impl Sql {
     ) -> Self {
         let separators = std::iter::once("VALUES").chain(std::iter::repeat(","));
         rows.into_iter().zip(separators).fold(self, |sql, (row, text)| sql.then(text).list(row))
+    }
+
+    /// Binds each `{workspace}`. A statement that has none would reach every workspace's rows.
+    pub(super) fn within(mut self, workspace: &str) -> Result<Self> {
+        const MARKER: &str = "{workspace}";
+        if !self.text.contains(MARKER) {
+            return Err(Error::Internal(format!("no workspace is named in{}", self.text)));
+        }
+        while let Some(place) = self.text.find(MARKER) {
+            self.values.insert(self.text[..place].matches('?').count(), workspace.into());
+            self.text.replace_range(place..place + MARKER.len(), "?");
+        }
+        Ok(self)
     }
 
     pub(super) fn for_sqlite(mut self) -> Statement<Sqlite> {
@@ -172,6 +192,10 @@ impl Row {
     pub(super) fn count<T: TryFrom<i64>>(&self, column: &str) -> Result<T> {
         let value: i64 = self.get(column)?;
         value.try_into().map_err(|_| Error::Damaged(format!("{column} cannot be {value}")))
+    }
+
+    pub(super) fn maybe_count<T: TryFrom<i64>>(&self, column: &str) -> Result<Option<T>> {
+        self.maybe::<i64>(column)?.map(|_| self.count(column)).transpose()
     }
 
     pub(super) fn flag(&self, column: &str) -> Result<bool> {

@@ -1,17 +1,18 @@
 //! Adds jobs, each exactly once.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use prost::Message;
 use uuid::Uuid;
 
+use super::audit::Charges;
+use super::catalog::Catalog;
 use super::database::Transaction;
 use super::finish::{Ending, state_row};
 use super::job_record::unless_empty;
 use super::leases::{LEASE_MILLIS, Standing};
 use super::sql::{Row, Sql, Value, values};
-use super::systems::Catalog;
 use super::{Answer, Error, JobRecord, Lease, PackedSystem, Result, Store, time};
 use crate::api::v1::{Job, JobState, Revision};
 
@@ -36,7 +37,7 @@ pub(crate) enum Input {
 
 #[derive(Debug)]
 pub(crate) enum Start {
-    /// Wait for a worker, unless this many jobs do already.
+    /// Wait for a worker, unless this many of the workspace's jobs do already.
     Queued { most_waiting: u64 },
     /// This process has room and takes the lease at once, which saves a commit.
     Leased,
@@ -77,15 +78,18 @@ impl Claimant {
 
 fn select_claimants<'a>(request_ids: impl IntoIterator<Item = &'a str>) -> Sql {
     Sql::new("SELECT id, caller, request_id, request_hash FROM jobs")
-        .then("WHERE request_id IS NOT NULL AND request_id IN")
+        .then("WHERE workspace = {workspace} AND request_id IS NOT NULL AND request_id IN")
         .list(request_ids)
 }
 
 impl Store {
     /// The id of the job that this very request has made before, if it has.
     pub(crate) async fn earlier_job(&self, request: &Job, hash: &str) -> Result<Option<String>> {
+        if request.request_id.is_empty() {
+            return Ok(None);
+        }
         let sql = select_claimants([request.request_id.as_str()]).then("AND caller || '' = ?");
-        let row = self.database.fetch_first(sql.bind(&request.caller)).await?;
+        let row = self.fetch_first(sql.bind(&request.caller)).await?;
         row.map(|row| Claimant::read(&row)?.job_for(&request.request_id, hash)).transpose()
     }
 
@@ -93,14 +97,20 @@ impl Store {
     pub(super) async fn add_jobs(
         &self,
         tx: &mut Transaction,
-        jobs: &[&NewJob],
+        jobs: &[(&Arc<str>, &NewJob)],
         endings: &mut Vec<Ending>,
-    ) -> Result<Vec<Result<Submitted>>> {
-        let mut intake = Intake::read(tx, jobs).await?;
-        let outcomes: Vec<_> = jobs.iter().map(|job| intake.admit(job, &self.name)).collect();
+    ) -> Result<(Vec<Result<Submitted>>, Charges)> {
+        let mut by_workspace = BTreeMap::<_, Vec<_>>::new();
+        jobs.iter()
+            .for_each(|&(workspace, job)| by_workspace.entry(workspace).or_default().push(job));
+        let mut intake = Intake::default();
+        for (workspace, jobs) in by_workspace {
+            intake.read(tx, workspace, &jobs).await?;
+        }
+        let outcomes = jobs.iter().map(|(workspace, job)| intake.admit(workspace, job, &self.name));
+        let outcomes = outcomes.collect();
         endings.append(&mut intake.endings);
-        intake.write(tx).await?;
-        Ok(outcomes)
+        Ok((outcomes, intake.write(tx).await?))
     }
 }
 
@@ -108,93 +118,114 @@ impl Store {
 #[derive(Default)]
 struct Intake {
     catalog: Catalog,
-    claimants: HashMap<(String, String), Claimant>,
-    waiting: u64,
+    /// By workspace, caller and `request_id`.
+    claimants: HashMap<(Arc<str>, String, String), Claimant>,
+    waiting: HashMap<Arc<str>, u64>,
     jobs: Vec<Vec<Value>>,
-    labels: Vec<[Value; 3]>,
+    labels: Vec<[Value; 4]>,
     endings: Vec<Ending>,
 }
 
 impl Intake {
-    async fn read(tx: &mut Transaction, jobs: &[&NewJob]) -> Result<Self> {
+    async fn read(
+        &mut self,
+        tx: &mut Transaction,
+        workspace: &Arc<str>,
+        jobs: &[&NewJob],
+    ) -> Result<()> {
         let names = jobs.iter().filter_map(|job| match &job.input {
             Input::Stored(revision) => Some(revision.system_name.as_str()),
             Input::Named(name, _) => Some(name.as_str()),
             Input::Unnamed(_) => None,
         });
-        let names: Vec<_> = names.collect();
-        let catalog = Catalog::lock(tx, &names).await?;
+        let mut names: Vec<_> = names.collect();
+        names.dedup();
+        self.catalog.lock(tx, workspace, &names).await?;
 
-        let mut claimants = HashMap::new();
         let request_ids: Vec<_> =
             jobs.iter().filter_map(|job| unless_empty(&job.request.request_id)).collect();
         if !request_ids.is_empty() {
-            for row in tx.fetch(select_claimants(request_ids)).await? {
-                claimants
-                    .insert((row.get("caller")?, row.get("request_id")?), Claimant::read(&row)?);
+            for row in tx.fetch(select_claimants(request_ids).within(workspace)?).await? {
+                let key = (Arc::clone(workspace), row.get("caller")?, row.get("request_id")?);
+                self.claimants.insert(key, Claimant::read(&row)?);
             }
         }
 
-        let mut waiting = 0;
         if jobs.iter().any(|job| matches!(job.start, Start::Queued { .. })) {
-            let sql = Sql::new("SELECT count(*) AS waiting FROM jobs WHERE state = 'queued'");
-            waiting = tx.fetch(sql).await?.first().map_or(Ok(0), |row| row.count("waiting"))?;
+            let sql = Sql::new(
+                "SELECT count(*) AS waiting FROM jobs
+                WHERE workspace = {workspace} AND state = 'queued'",
+            );
+            for row in tx.fetch(sql.within(workspace)?).await? {
+                self.waiting.insert(Arc::clone(workspace), row.count("waiting")?);
+            }
         }
-        Ok(Self { catalog, claimants, waiting, ..Self::default() })
+        Ok(())
     }
 
-    fn admit(&mut self, new: &NewJob, worker: &str) -> Result<Submitted> {
-        let key = (new.request.caller.clone(), new.request.request_id.clone());
+    fn admit(&mut self, workspace: &Arc<str>, new: &NewJob, worker: &str) -> Result<Submitted> {
+        let key =
+            (Arc::clone(workspace), new.request.caller.clone(), new.request.request_id.clone());
         if let Some(claimant) = self.claimants.get(&key) {
-            return claimant.job_for(&key.1, &new.request_hash).map(Submitted::Before);
+            return claimant.job_for(&key.2, &new.request_hash).map(Submitted::Before);
         }
-        if matches!(new.start, Start::Queued { most_waiting } if self.waiting >= most_waiting) {
-            return Err(Error::QueueFull(self.waiting));
+        let waiting = self.waiting.get(workspace).copied().unwrap_or(0);
+        if matches!(new.start, Start::Queued { most_waiting } if waiting >= most_waiting) {
+            return Err(Error::QueueFull(waiting));
         }
-        let mut record = new_record(new, self.revision(new)?);
-        if !key.1.is_empty() {
+        let mut record = new_record(workspace, new, self.revision(workspace, new)?);
+        if !key.2.is_empty() {
             let (job_id, request_hash) = (record.job.id.clone(), new.request_hash.clone());
             self.claimants.insert(key, Claimant { job_id, request_hash });
         }
         if let Start::Queued { .. } = new.start {
-            self.waiting += 1;
-            self.add(new, &record, None);
+            self.waiting.insert(Arc::clone(workspace), waiting + 1);
+            self.add(new, &record, state_row(&record, None), None);
             return Ok(Submitted::Queued(record));
         }
         record.start_attempt(worker);
         let mut lease = Lease::new(record);
         let Start::Answered(answer) = &new.start else {
-            self.add(new, &lease.record, Some(&lease.token));
+            self.add(new, &lease.record, state_row(&lease.record, None), Some(&lease.token));
             return Ok(Submitted::Leased(lease));
         };
         // The solve began as the job was made.
         let job = &mut lease.record.job;
         job.attempts[0].start_time = job.create_time;
         let mut ending = Ending::answered(&lease, Standing::default(), answer);
-        self.add(new, &ending.record, None);
+        self.add(new, &ending.record, ending.state_row(), None);
         ending.is_written = true;
         Ok(Submitted::Answered(lease.record, self.endings.push_mut(ending).record.job.state()))
     }
 
-    fn revision(&mut self, new: &NewJob) -> Result<Revision> {
+    fn revision(&mut self, workspace: &Arc<str>, new: &NewJob) -> Result<Revision> {
         let caller = &new.request.caller;
         match &new.input {
             Input::Stored(revision) => {
                 // An archived system stays open to audit.
                 if new.request.replay_of.is_empty() {
-                    self.catalog.require_open(&revision.system_name)?;
+                    self.catalog.require_open(workspace, &revision.system_name)?;
                 }
                 Ok(revision.clone())
             }
-            Input::Named(name, system) => self.catalog.put(name, system, caller, None),
-            Input::Unnamed(system) => Ok(self.catalog.put_unnamed(new.id, system, caller)),
+            Input::Named(name, system) => self.catalog.put(workspace, name, system, caller, None),
+            Input::Unnamed(system) => {
+                Ok(self.catalog.put_unnamed(workspace, new.id, system, caller))
+            }
         }
     }
 
-    fn add(&mut self, new: &NewJob, record: &JobRecord, lease_token: Option<&str>) {
-        let job = &record.job;
+    fn add(
+        &mut self,
+        new: &NewJob,
+        record: &JobRecord,
+        state: [Value; 11],
+        lease_token: Option<&str>,
+    ) {
+        let (workspace, job) = (&*record.workspace, &record.job);
         let request_id = unless_empty(&job.request_id);
         let fixed = values![
+            workspace,
             &job.system_name,
             job.revision,
             job.goal.as_ref().map(Message::encode_to_vec),
@@ -207,26 +238,29 @@ impl Intake {
             new.lane,
             lease_token,
         ];
-        self.jobs.push(state_row(record).into_iter().chain(fixed).collect());
-        self.labels.extend(job.labels.iter().map(|(name, value)| values![&job.id, name, value]));
+        self.jobs.push(state.into_iter().chain(fixed).collect());
+        self.labels.extend(
+            job.labels.iter().map(|(name, value)| values![workspace, &job.id, name, value]),
+        );
     }
 
-    async fn write(self, tx: &mut Transaction) -> Result<()> {
-        self.catalog.write(tx).await?;
+    async fn write(self, tx: &mut Transaction) -> Result<Charges> {
+        let charges = self.catalog.write(tx).await?;
         // Both databases call the second of the VALUES, here the state, column2.
         let tail = Sql::new(
             ") INSERT INTO jobs (id, state, attempts, progress, progress_version, summary,
-                result_hash, failure, solver_version, finish_time, system_name, revision, goal,
-                options, caller, request_id, request_hash, replay_of, create_time, lane,
-                lease_token, lease_expiry)
+                result_hash, failure, solver_version, finish_time, chunk_count, workspace,
+                system_name, revision, goal, options, caller, request_id, request_hash, replay_of,
+                create_time, lane, lease_token, lease_expiry)
             SELECT *, CASE WHEN column2 = 'running' THEN {now} + ? END FROM new",
         );
         tx.execute_rows("WITH new AS (", self.jobs, tail.bind(LEASE_MILLIS)).await?;
-        tx.insert("INSERT INTO job_labels (job_id, name, value)", self.labels).await
+        tx.insert("INSERT INTO job_labels (workspace, job_id, name, value)", self.labels).await?;
+        Ok(charges)
     }
 }
 
-fn new_record(new: &NewJob, revision: Revision) -> JobRecord {
+fn new_record(workspace: &Arc<str>, new: &NewJob, revision: Revision) -> JobRecord {
     // Searches by time rely on this being the id's own time: its first 48 bits.
     let create_time = time::from_millis((new.id.as_u128() >> 80) as i64);
     let job = Job {
@@ -240,6 +274,7 @@ fn new_record(new: &NewJob, revision: Revision) -> JobRecord {
     };
     JobRecord {
         job,
+        workspace: Arc::clone(workspace),
         progress_version: 0,
         input_caller: revision.caller,
         input_time: revision.create_time,

@@ -1,6 +1,6 @@
 //! Times are stored as milliseconds since 1970.
 
-use prost_types::Timestamp;
+use prost_types::{Duration, Timestamp};
 
 pub(super) fn now() -> Timestamp {
     from_millis(jiff::Timestamp::now().as_millisecond())
@@ -17,4 +17,13 @@ pub(super) fn from_millis(millis: i64) -> Timestamp {
 pub(super) fn to_millis(time: Timestamp) -> i64 {
     let fraction = (i64::from(time.nanos) + 999_999).div_euclid(1_000_000);
     time.seconds.saturating_mul(1000).saturating_add(fraction)
+}
+
+pub(super) fn duration_from_millis(millis: i64) -> Duration {
+    let Timestamp { seconds, nanos } = from_millis(millis);
+    Duration { seconds, nanos }
+}
+
+pub(super) fn duration_to_millis(Duration { seconds, nanos }: Duration) -> i64 {
+    to_millis(Timestamp { seconds, nanos })
 }

@@ -14,17 +14,20 @@ use super::sql::{Row, Value, bind_all};
 use super::{Error, Location, Result, Store};
 
 /// Each comes after those that it refers to, with the order that it is copied in.
-const TABLES: [(&str, &str); 9] = [
-    ("systems", "name"),
-    ("revisions", "system_name, number"),
+const TABLES: &[(&str, &str)] = &[
+    ("workspaces", "name"),
+    ("directory", "version"),
+    ("systems", "workspace, name"),
+    ("revisions", "workspace, system_name, number"),
     ("input_chunks", "rowid"),
+    ("name_sets", "workspace, name_hash, name_set"),
     // A replay was inserted after its original, whatever their servers' clocks said.
     ("jobs", "rowid"),
     ("job_labels", "job_id, name"),
     ("result_chunks", "rowid"),
-    ("audit_records", "sequence"),
-    ("audit_head", "id"),
-    ("api_keys", "name"),
+    ("audit_records", "rowid"),
+    ("audit_head", "workspace"),
+    ("api_keys", "workspace, name"),
 ];
 
 impl Location {
@@ -62,16 +65,21 @@ impl Store {
         let mut connection = pool.connect().await?;
         let (mut source, mut target) = (readers.begin().await?, connection.begin().await?);
         let prepare = "SET LOCAL idle_in_transaction_session_timeout = 0;
-            LOCK TABLE systems, api_keys, audit_head IN EXCLUSIVE MODE;
-            DELETE FROM audit_head";
+            LOCK TABLE directory, systems, audit_head IN EXCLUSIVE MODE";
         sqlx::raw_sql(prepare).execute(&mut *target).await?;
-        let in_use = "SELECT EXISTS (SELECT FROM systems) OR EXISTS (SELECT FROM api_keys)";
+        let in_use = "SELECT EXISTS (SELECT FROM systems)
+            OR EXISTS (SELECT FROM directory WHERE version > 1)";
         if sqlx::query_scalar(in_use).fetch_one(&mut *target).await? {
-            return Err(Error::Unusable("the target already holds systems or keys".to_owned()));
+            let cause = "the target already holds systems, keys or workspaces";
+            return Err(Error::Unusable(cause.to_owned()));
         }
+        let clear = "DELETE FROM audit_head; DELETE FROM workspaces; DELETE FROM directory";
+        sqlx::raw_sql(clear).execute(&mut *target).await?;
         for (table, order) in TABLES {
             copy_table(&mut source, &mut target, table, order).await?;
         }
+        // A server that is running on the target already must read the keys afresh.
+        sqlx::raw_sql("UPDATE directory SET version = version + 1").execute(&mut *target).await?;
         Ok(target.commit().await?)
     }
 }

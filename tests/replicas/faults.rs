@@ -73,8 +73,10 @@ async fn a_replica_paused_with_the_chain_locked_does_not_stop_the_others() {
     let (folder, cluster) = (Folder::new(), Cluster::start());
     let (sleeper, first) = replica(&folder, &cluster, "").await;
     let (mut holder, mut observer) = (connect(&cluster).await, connect(&cluster).await);
+    // Storing a system locks the head too, to count its bytes.
+    folder.text(&format!("systems put paper.csv --db {}", cluster.url()));
     holder.execute("BEGIN; SELECT * FROM audit_head FOR UPDATE").await.unwrap();
-    let id = first.submit(requests::paper()).await;
+    let id = first.submit(requests::named("paper", Default::default())).await;
     let waiting = "SELECT 1 FROM pg_locks WHERE NOT granted";
     eventually("its turn", async || observer.fetch_optional(waiting).await.unwrap()).await;
     sleeper.pause().await;

@@ -52,7 +52,8 @@ async fn replicas_that_start_together_agree_on_requests_revisions_and_keys() {
     });
     assert_eq!(BTreeSet::from_iter(join_all(updates).await), (1..=24).collect());
 
-    let request = CreateKeyRequest { name: "ops".into(), role: Role::Admin.into() };
+    let request =
+        CreateKeyRequest { name: "ops".into(), role: Role::Admin.into(), ..Default::default() };
     let secret = clients[0].keys().create_key(request).await.unwrap().into_inner().secret;
     assert_refused(clients[1].feed(0).await, Code::Unauthenticated, "KEY_REQUIRED");
     let feed = servers[1].client_with(&secret).await.feed(0).await.unwrap();

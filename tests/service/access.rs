@@ -11,7 +11,7 @@ use crate::support::{Client, Folder, Server, assert_has, assert_refused, rest};
 use crate::{serve, wire};
 
 async fn create_key(client: &Client, name: &str, role: Role) -> String {
-    let request = CreateKeyRequest { name: name.into(), role: role.into() };
+    let request = CreateKeyRequest { name: name.into(), role: role.into(), ..Default::default() };
     client.keys().create_key(request).await.unwrap().into_inner().secret
 }
 

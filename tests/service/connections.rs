@@ -9,7 +9,7 @@ use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 
-use crate::support::{Folder, Server, assert_has, command_in, eventually, next, requests};
+use crate::support::{Folder, Server, command_in, eventually, next, requests};
 use crate::{database, serve, wire};
 
 fn serve_under(folder: &Folder, limit: &str) -> Server {
@@ -38,7 +38,7 @@ fn feed(server: &Server) -> wire::Answer {
 async fn with_few_files_streams_are_refused_and_other_calls_go_on() {
     let folder = Folder::new();
     let server = serve_under(&folder, "-n 256");
-    assert_has(&server.log(), "room for only 128 connections");
+    server.await_log("room for only 128 connections").await;
     let (open, refused): (Vec<_>, Vec<_>) =
         (0..300).map(|_| feed(&server)).partition(|answer| answer.status == 200);
     assert!((64..128).contains(&open.len()), "{} are open", open.len());

@@ -89,6 +89,34 @@ async fn a_job_whose_worker_keeps_dying_fails_with_the_reason() {
 }
 
 #[tokio::test]
+async fn a_job_that_keeps_killing_its_server_spares_its_neighbours() {
+    let (folder, mut server, mut client) = serve("--threads 1").await;
+    let killer = client.submit(requests::endless()).await;
+    let neighbour = client.submit(requests::endless()).await;
+    for attempt in 1..=5 {
+        let killer_runs = async || {
+            // From the third round on they run one at a time, in either order.
+            if client.job(&neighbour).await.attempts.len() == 3 {
+                client.cancel(&neighbour).await;
+            }
+            (client.job(&killer).await.attempts.len() == attempt).then_some(())
+        };
+        eventually("the killer's attempt", killer_runs).await;
+        client.await_attempt(&neighbour, attempt.min(2)).await;
+        assert!(attempt <= 2 || client.job(&neighbour).await.state() != JobState::Running);
+        drop(server);
+        database::alter(&folder, "UPDATE jobs SET lease_expiry = 0 WHERE state = 'running'").await;
+        server = Server::start(&folder, "--threads 1");
+        client = server.client().await;
+    }
+    assert_eq!(client.finished(&killer).await.state(), JobState::Failed);
+    client.await_attempt(&neighbour, 3).await;
+    client.cancel(&neighbour).await;
+    let spared = client.finished(&neighbour).await;
+    assert_eq!(outcomes(&spared), [Lost, Lost, AttemptOutcome::Finished]);
+}
+
+#[tokio::test]
 async fn a_result_that_a_crash_left_half_stored_is_never_seen() {
     let (folder, server, client) = serve("").await;
     let calm = client.run(requests::bulky()).await;

@@ -12,6 +12,7 @@ mod crashes;
 mod database;
 mod fixtures;
 mod full_disk;
+mod isolation;
 mod large;
 mod limits;
 mod operations;
@@ -26,6 +27,7 @@ mod support;
 mod tampering;
 mod web;
 mod wire;
+mod workspaces;
 
 use support::{Client, Folder, Server};
 

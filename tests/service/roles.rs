@@ -31,6 +31,8 @@ fn least_rank(method: &str) -> Rank {
         "ValidateSystem" | "ValidateUpload" => Planner,
         "Solve" | "SubmitJob" | "ReplayJob" | "CancelJob" => Planner,
         "CreateKey" | "ListKeys" | "RevokeKey" | "ArchiveSystem" | "RestoreSystem" => Admin,
+        "GetWorkspace" | "ListWorkspaces" => Reader,
+        "CreateWorkspace" | "UpdateWorkspace" => Admin,
         _ => panic!("decide who may call {method}, and add it here"),
     }
 }

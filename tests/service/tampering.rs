@@ -48,7 +48,10 @@ async fn verify_names_the_record_that_plain_sql_altered_or_removed() {
         ("UPDATE result_chunks SET data = X'00' WHERE job_id = SECOND", "its result was altered"),
         ("UPDATE jobs SET summary = X'0802' WHERE id = SECOND", "its result was altered"),
         ("UPDATE jobs SET caller = 'another' WHERE id = SECOND", "its caller changed from"),
-        ("INSERT INTO job_labels VALUES (SECOND, 'approved', 'yes')", "its labels changed from"),
+        (
+            "INSERT INTO job_labels VALUES (SECOND, 'approved', 'yes', 'default')",
+            "its labels changed from",
+        ),
         ("DELETE FROM jobs WHERE id = SECOND", "its job was removed"),
         ("DELETE FROM audit_records WHERE sequence = 2", "the record was removed"),
         (

@@ -24,10 +24,10 @@ pub(super) use browsers::BrowserPolicy;
 pub(super) use rules::{method_at, method_names};
 
 use super::connections::Crowded;
-use super::keyring::{Keyring, hash_secret};
+use super::keyring::{Keyring, hash_secret, named_workspace};
 use super::metrics::CallCounts;
 use super::status::{Reason, describe};
-use crate::store::role_name;
+use crate::store::{DEFAULT_WORKSPACE, role_name};
 use body::{Answer, Call, Interruptible};
 use deadline::Deadline;
 use rules::Rule;
@@ -158,13 +158,22 @@ impl Gate {
         if !keys.are_required() && via != Via::Grpc {
             self.browsers.check_host(request)?;
         }
-        let secret_hash = header.and_then(|header| presented_hash(&header, via));
-        let caller = keys.identify(secret_hash.as_deref()).ok_or_else(key_required)?;
-        if caller.role < least_role {
-            let (name, needed, held) = (rule.name, role_name(least_role), role_name(caller.role));
+        let (user, secret_hash) = header.and_then(|header| presented(&header, via)).unzip();
+        let holder = keys.identify(secret_hash.as_deref()).ok_or_else(key_required)?;
+        if holder.role < least_role {
+            let (name, needed, held) = (rule.name, role_name(least_role), role_name(holder.role));
             let message =
                 format!("{name} needs the {needed} role, and this key has the {held} role");
             return Err(Reason::ROLE_TOO_LOW.status(message));
+        }
+        // A browser sends no metadata, so there the user's name may name the workspace.
+        let user = user.flatten().filter(|name| keys.enter(&holder, Some(name)).is_ok());
+        let caller = keys.enter(&holder, named_workspace(&request.headers).or(user).as_deref())?;
+        if rule.spans_workspaces && holder.workspace.is_some_and(|own| &*own != DEFAULT_WORKSPACE) {
+            return Err(Reason::ROLE_TOO_LOW.status(format!(
+                "{} counts the work of every workspace, so it needs a key of the default one",
+                rule.name
+            )));
         }
         request.extensions.insert(caller);
         Ok(secret_hash)
@@ -188,14 +197,18 @@ impl Gate {
     }
 }
 
+/// Any user's name, and the secret's hash.
+///
 /// A browser sends Basic credentials unasked, so they open only pages, which change nothing.
-fn presented_hash(header: &HeaderValue, via: Via) -> Option<String> {
+fn presented(header: &HeaderValue, via: Via) -> Option<(Option<String>, String)> {
     let (scheme, value) = header.to_str().ok()?.split_once(' ')?;
     if scheme.eq_ignore_ascii_case("bearer") {
-        Some(hash_secret(value.trim().as_bytes()))
+        Some((None, hash_secret(value.trim().as_bytes())))
     } else if scheme.eq_ignore_ascii_case("basic") && via == Via::Page {
         let pair = BASE64_STANDARD.decode(value.trim()).ok()?;
-        pair.rsplit(|&byte| byte == b':').next().map(hash_secret)
+        let mut parts = pair.rsplitn(2, |&byte| byte == b':');
+        let hash = hash_secret(parts.next()?);
+        Some((parts.next().map(|user| String::from_utf8_lossy(user).into_owned()), hash))
     } else {
         None
     }

@@ -9,7 +9,7 @@ use crate::api::v1::Role::{self, Admin, Planner, Reader};
 /// Probes and load balancers carry no key, and learn only whether the server is up.
 const ANYONE: Role = Role::Unspecified;
 
-const METHODS: [(&str, Role); 34] = [
+const METHODS: &[(&str, Role)] = &[
     ("/grpc.health.v1.Health/Check", ANYONE),
     ("/grpc.health.v1.Health/Watch", ANYONE),
     ("/grpc.reflection.v1.ServerReflection/ServerReflectionInfo", Reader),
@@ -44,6 +44,10 @@ const METHODS: [(&str, Role); 34] = [
     ("/rotable.v1.KeyService/CreateKey", Admin),
     ("/rotable.v1.KeyService/ListKeys", Admin),
     ("/rotable.v1.KeyService/RevokeKey", Admin),
+    ("/rotable.v1.WorkspaceService/CreateWorkspace", Admin),
+    ("/rotable.v1.WorkspaceService/GetWorkspace", Reader),
+    ("/rotable.v1.WorkspaceService/ListWorkspaces", Reader),
+    ("/rotable.v1.WorkspaceService/UpdateWorkspace", Admin),
 ];
 
 #[derive(Clone, Copy, Debug)]
@@ -56,24 +60,33 @@ pub(super) struct Rule {
     pub(super) streams_out: bool,
     /// Whether the keys as last read will do while the database is away.
     pub(super) outlives_database: bool,
+    /// Whether its answer tells of every workspace.
+    pub(super) spans_workspaces: bool,
 }
 
 impl Rule {
     fn new(name: &'static str, role: Role) -> Self {
         let least_role = Some(role).filter(|&role| role != ANYONE);
-        Self { name, least_role, streams_in: false, streams_out: false, outlives_database: false }
+        Self {
+            name,
+            least_role,
+            streams_in: false,
+            streams_out: false,
+            outlives_database: false,
+            spans_workspaces: false,
+        }
     }
 
     pub(super) fn for_method(path: &str) -> Option<Self> {
         static RULES: LazyLock<HashMap<&str, Rule>> = LazyLock::new(|| {
-            let rules = METHODS.map(|(path, role)| {
+            let rules = METHODS.iter().map(|&(path, role)| {
                 // Reflection, which streams both ways, has no descriptor here.
                 let method = method_at(path);
                 let streams_in = method.as_ref().is_none_or(|it| it.is_client_streaming());
                 let streams_out = method.is_none_or(|it| it.is_server_streaming());
                 (path, Rule { streams_in, streams_out, ..Rule::new(&path[1..], role) })
             });
-            rules.into()
+            rules.collect()
         });
         RULES.get(path).copied()
     }
@@ -82,7 +95,11 @@ impl Rule {
         match path {
             "/healthz" => Some(Self::new("health", ANYONE)),
             "/openapi.json" => Some(Self::new("openapi", ANYONE)),
-            "/metrics" => Some(Self { outlives_database: true, ..Self::new("metrics", Reader) }),
+            "/metrics" => Some(Self {
+                outlives_database: true,
+                spans_workspaces: true,
+                ..Self::new("metrics", Reader)
+            }),
             _ if path == "/" || path.starts_with("/console/") => Some(Self::new("console", Reader)),
             _ => None,
         }

@@ -29,11 +29,22 @@ pub(super) fn request_id(id: &str) -> Result<(), Status> {
     text("request_id", id, 128)
 }
 
+pub(super) fn workspace_name(field: &str, name: &str) -> Result<(), Status> {
+    let allowed = |letter| matches!(letter, 'a'..='z' | '0'..='9' | '-' | '_' | '.');
+    match (1..=63).contains(&name.len()) && name.chars().all(allowed) {
+        true => Ok(()),
+        false => Err(invalid(field, "must be 1 to 63 lower-case letters, digits or `-_.`")),
+    }
+}
+
 /// The id in the form that is stored.
-pub(super) fn job_id(field: &str, id: &str) -> Result<String, Status> {
-    let id =
-        Uuid::try_parse(id).map_err(|_| invalid(field, "must be a job's id, which is a UUID"))?;
-    Ok(id.to_string())
+pub(super) fn id(field: &str, owner: &str, id: &str) -> Result<String, Status> {
+    let refusal = |_| invalid(field, format!("must be {owner}'s id, which is a UUID"));
+    Ok(Uuid::try_parse(id).map_err(refusal)?.to_string())
+}
+
+pub(super) fn job_id(field: &str, text: &str) -> Result<String, Status> {
+    id(field, "a job", text)
 }
 
 pub(super) fn labels(labels: &BTreeMap<String, String>) -> Result<(), Status> {

@@ -21,7 +21,6 @@ const BYTES_PER_ROW: usize = 128;
 impl Services {
     pub(super) async fn import_parts(
         &self,
-        caller: &str,
         mut parts: Streaming<UploadTableRequest>,
     ) -> Result<ImportTableResponse, Status> {
         let _turn = self.upload_turn()?;
@@ -37,12 +36,11 @@ impl Services {
             request.content.extend(part.content);
         }
         let limits = limits_for(&request.content);
-        self.import(caller, request, limits).await
+        self.import(request, limits).await
     }
 
     pub(super) async fn import(
         &self,
-        caller: &str,
         request: ImportTableRequest,
         limits: Limits,
     ) -> Result<ImportTableResponse, Status> {
@@ -72,8 +70,7 @@ impl Services {
             ImportTableResponse { reading: Some(reading), warnings, ..Default::default() };
         match returned {
             None => {
-                let stored =
-                    self.store.put_system(&system_name, &packed, caller, expected_revision);
+                let stored = self.store_revision(&system_name, &packed, expected_revision);
                 response.revision = Some(stored.await?);
                 self.last_stored.keep(packed.content.content_hash, valid);
             }

@@ -25,9 +25,20 @@ impl KeyService for Services {
         if role == Role::Unspecified {
             return Err(invalid("role", "must be reader, planner or admin"));
         }
+        let store = self.store_of("workspace", &request.workspace)?;
+        store.workspace().await?;
+        let is_placed = !request.workspace.is_empty() || self.caller.names_workspace;
+        let administers_all = role == Role::Admin && self.caller.administers_all && !is_placed;
         let secret = new_secret();
-        let key = self.store.create_key(name, role, &hash_secret(secret.as_bytes())).await?;
-        tracing::info!(key = name, role = role_name(role), caller = &*caller, "key created");
+        let hash = hash_secret(secret.as_bytes());
+        let key = store.create_key(name, role, administers_all, &hash).await?;
+        tracing::info!(
+            key = name,
+            workspace = key.workspace,
+            role = role_name(role),
+            caller = &*caller,
+            "key created"
+        );
         reply(CreateKeyResponse { key: Some(key), secret })
     }
 
@@ -35,8 +46,7 @@ impl KeyService for Services {
         let ListKeysRequest { page_size, page_token } = request.into_inner();
         let (tokens, size) = (Tokens::new(&()), list_size(page_size));
         let after: String = tokens.read("page_token", &page_token)?.unwrap_or_default();
-        let found = self.store.keys(&after, size + 1).await?;
-        let mut keys = found.into_iter().map(|(key, _)| key).collect();
+        let mut keys = self.store.keys(self.caller.administers_all, &after, size + 1).await?;
         let next_page_token = tokens.cut(&mut keys, size, |last: &Key| last.name.clone());
         reply(ListKeysResponse { keys, next_page_token })
     }
@@ -48,7 +58,7 @@ impl KeyService for Services {
             return Err(invalid("name", "must be a key's name, not its secret"));
         }
         fields::name("name", &name)?;
-        let key = self.store.revoke_key(&name).await?;
+        let key = self.store.revoke_key(&name, self.caller.administers_all).await?;
         tracing::info!(key = name, caller = &*caller, "key revoked");
         reply(RevokeKeyResponse { key: Some(key) })
     }

@@ -10,10 +10,12 @@ mod keys;
 mod last_stored;
 mod paging;
 mod results;
+mod routes;
 mod streaming;
 mod submit;
 mod systems;
 mod watch;
+mod workspaces;
 
 #[allow(clippy::result_large_err, reason = "tonic's own error type")]
 mod generated {
@@ -23,54 +25,67 @@ mod generated {
 use std::sync::Arc;
 
 use tokio::sync::{Semaphore, SemaphorePermit};
-use tonic::service::Routes;
 use tonic::{Request, Response, Status};
 
 use super::keyring::Caller;
 use super::status::Reason;
+use crate::api::v1::Revision;
 use crate::jobs::{MODEST_ROWS, Worker};
-use crate::store::{JobRecord, Store};
-use generated::audit_service_server::AuditServiceServer;
-use generated::job_service_server::JobServiceServer;
-use generated::key_service_server::KeyServiceServer;
-use generated::result_service_server::ResultServiceServer;
-use generated::system_service_server::SystemServiceServer;
+use crate::store::{JobRecord, PackedSystem, Store};
 use last_stored::LastStored;
 
 type Reply<T> = Result<Response<T>, Status>;
 
-#[derive(Clone)]
-pub(super) struct Services {
-    store: Store,
+/// What all calls share.
+pub(super) struct Api {
+    /// Only [`Api::serving`] may use it.
+    any_store: Store,
     worker: Arc<Worker>,
-    uploads: Arc<Semaphore>,
+    uploads: Semaphore,
     last_stored: LastStored,
     /// Rows that calls may have in memory together, beside uploads.
-    row_budget: Arc<Semaphore>,
+    row_budget: Semaphore,
+}
+
+const MOST_UPLOADS: usize = 4;
+const ROW_BUDGET: u32 = 2_000_000;
+
+impl Api {
+    pub(super) fn new(store: Store, worker: Arc<Worker>) -> Arc<Self> {
+        Arc::new(Self {
+            any_store: store,
+            worker,
+            uploads: Semaphore::new(MOST_UPLOADS),
+            last_stored: LastStored::default(),
+            row_budget: Semaphore::new(ROW_BUDGET as usize),
+        })
+    }
+
+    fn serving(self: &Arc<Self>, caller: Caller) -> Services {
+        let store = self.any_store.within(caller.workspace.name.as_str());
+        Services { api: Arc::clone(self), store, caller }
+    }
+}
+
+/// The services as one call has them.
+#[derive(Clone)]
+struct Services {
+    api: Arc<Api>,
+    /// It sees only the caller's workspace.
+    store: Store,
+    caller: Caller,
+}
+
+impl std::ops::Deref for Services {
+    type Target = Api;
+
+    fn deref(&self) -> &Api {
+        &self.api
+    }
 }
 
 impl Services {
-    const MOST_UPLOADS: usize = 4;
-    const ROW_BUDGET: u32 = 2_000_000;
-
-    pub(super) fn new(store: Store, worker: Arc<Worker>) -> Self {
-        let uploads = Arc::new(Semaphore::new(Self::MOST_UPLOADS));
-        Self {
-            store,
-            worker,
-            uploads,
-            last_stored: LastStored::default(),
-            row_budget: Arc::new(Semaphore::new(Self::ROW_BUDGET as usize)),
-        }
-    }
-
-    pub(super) fn routes(&self) -> Routes {
-        Routes::new(JobServiceServer::new(self.clone()))
-            .add_service(ResultServiceServer::new(self.clone()))
-            .add_service(SystemServiceServer::new(self.clone()))
-            .add_service(AuditServiceServer::new(self.clone()))
-            .add_service(KeyServiceServer::new(self.clone()))
-    }
+    const MOST_UPLOADS: usize = MOST_UPLOADS;
 
     fn upload_turn(&self) -> Result<SemaphorePermit<'_>, Status> {
         self.uploads.try_acquire().map_err(|_| {
@@ -84,7 +99,17 @@ impl Services {
         if rows as usize <= MODEST_ROWS {
             return None;
         }
-        self.row_budget.acquire_many(rows.min(Self::ROW_BUDGET)).await.ok()
+        self.row_budget.acquire_many(rows.min(ROW_BUDGET)).await.ok()
+    }
+
+    async fn store_revision(
+        &self,
+        name: &str,
+        system: &PackedSystem,
+        expected_revision: Option<u32>,
+    ) -> Result<Revision, Status> {
+        self.require_quota(system.content.stock_point_count).await?;
+        Ok(self.store.put_system(name, system, &self.caller.name, expected_revision).await?)
     }
 
     async fn finished_job(&self, field: &str, id: &str) -> Result<JobRecord, Status> {

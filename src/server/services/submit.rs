@@ -108,15 +108,24 @@ impl Services {
         } else {
             // The system may have changed since the first call, and a retry must not depend on it.
             let hash = request_hash(&job, "");
-            if !job.request_id.is_empty()
-                && let Some(earlier) = self.store.earlier_job(&job, &hash).await?
-            {
+            if let Some(earlier) = self.store.earlier_job(&job, &hash).await? {
                 return Ok(self.store.job(&earlier).await?);
             }
             let (task, revision) = self.checked_stored(&job).await?;
             (task, Input::Stored(revision), hash)
         };
-        let submission = Submission { id, request: job, request_hash, input, task, watched };
+        let new_rows = match &input {
+            Input::Stored(_) => 0,
+            Input::Named(_, system) | Input::Unnamed(system) => system.content.stock_point_count,
+        };
+        if let Err(refusal) = self.require_quota(new_rows).await {
+            // The retry of a request that was accepted needs no room.
+            let earlier = self.store.earlier_job(&job, &request_hash).await?;
+            return Ok(self.store.job(&earlier.ok_or(refusal)?).await?);
+        }
+        let (store, quotas) = (self.store.clone(), self.quotas());
+        let submission =
+            Submission { store, quotas, id, request: job, request_hash, input, task, watched };
         Ok(match self.worker.submit(submission).await? {
             Accepted::New(record) => *record,
             Accepted::Before(id) => self.store.job(&id).await?,

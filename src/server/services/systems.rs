@@ -17,10 +17,9 @@ use crate::store::Shown;
 #[tonic::async_trait]
 impl SystemService for Services {
     async fn put_system(&self, request: Request<PutSystemRequest>) -> Reply<PutSystemResponse> {
-        let (caller, PutSystemRequest { system_name, system, expected_revision }) = open(request)?;
+        let PutSystemRequest { system_name, system, expected_revision } = request.into_inner();
         let intake = Intake::of(system.unwrap_or_default()).await?;
-        let (revision, warnings) =
-            self.put(&system_name, intake, &caller, expected_revision).await?;
+        let (revision, warnings) = self.put(&system_name, intake, expected_revision).await?;
         reply(PutSystemResponse { revision: Some(revision), warnings })
     }
 
@@ -28,9 +27,9 @@ impl SystemService for Services {
         &self,
         request: Request<Streaming<UploadSystemRequest>>,
     ) -> Reply<UploadSystemResponse> {
-        let (caller, parts) = open(request)?;
+        let parts = request.into_inner();
         let put = |first: UploadSystemRequest, intake| async move {
-            self.put(&first.system_name, intake, &caller, first.expected_revision).await
+            self.put(&first.system_name, intake, first.expected_revision).await
         };
         let (revision, warnings) = self.receive(parts, |part| part.system.take(), put).await?;
         reply(UploadSystemResponse { revision: Some(revision), warnings })
@@ -40,17 +39,15 @@ impl SystemService for Services {
         &self,
         request: Request<ImportTableRequest>,
     ) -> Reply<ImportTableResponse> {
-        let (caller, request) = open(request)?;
-        reply(self.import(&caller, request, import::ONE_MESSAGE).await?)
+        reply(self.import(request.into_inner(), import::ONE_MESSAGE).await?)
     }
 
     async fn upload_table(
         &self,
         request: Request<Streaming<UploadTableRequest>>,
     ) -> Reply<UploadTableResponse> {
-        let (caller, parts) = open(request)?;
         let ImportTableResponse { reading, revision, warnings, .. } =
-            self.import_parts(&caller, parts).await?;
+            self.import_parts(request.into_inner()).await?;
         reply(UploadTableResponse { reading, revision, warnings })
     }
 
@@ -186,13 +183,12 @@ impl Services {
         &self,
         name: &str,
         intake: Intake,
-        caller: &str,
         expected_revision: Option<u32>,
     ) -> Result<(Revision, Vec<Warning>), Status> {
         fields::name("system_name", name)?;
         let (system, packed) = intake.validate().await?;
         let (warnings, system) = reviewed(system).await?;
-        let stored = self.store.put_system(name, &packed, caller, expected_revision).await;
+        let stored = self.store_revision(name, &packed, expected_revision).await;
         self.last_stored.keep(packed.content.content_hash, system);
         Ok((stored?, warnings))
     }

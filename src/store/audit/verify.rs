@@ -40,9 +40,10 @@ fn damaged<T>(description: impl Into<String>) -> Result<T> {
 impl Walk<'_> {
     async fn first_fault(&mut self) -> Result<Option<ChainFault>> {
         // One statement, so that jobs which finish meanwhile cannot set the two apart.
-        let ends = "SELECT sequence, hash, (SELECT coalesce(max(sequence), 0) FROM audit_records)
-            AS last FROM audit_head";
-        let Some(ends) = self.store.database.fetch_first(Sql::new(ends)).await? else {
+        let ends = "SELECT sequence, hash,
+            (SELECT coalesce(max(sequence), 0) FROM audit_records WHERE workspace = {workspace}) AS last
+            FROM audit_head WHERE workspace = {workspace}";
+        let Some(ends) = self.store.fetch_first(Sql::new(ends)).await? else {
             return Ok(fault(0, "", "the chain's head was removed"));
         };
         let (head, last) = (Head::read(Some(&ends))?, ends.count::<u64>("last")?);
@@ -157,10 +158,12 @@ impl Walk<'_> {
 
     async fn unsealed_job(&self) -> Result<Option<String>> {
         let sql = Sql::new(
-            "SELECT id FROM jobs WHERE state NOT IN ('queued', 'running')
-                AND NOT EXISTS (SELECT 1 FROM audit_records WHERE job_id = jobs.id)
+            "SELECT id FROM jobs WHERE workspace = {workspace} AND state NOT IN ('queued', 'running')
+                AND NOT EXISTS (SELECT 1 FROM audit_records
+                    WHERE job_id = jobs.id AND workspace || '' = jobs.workspace)
             ORDER BY finish_time, id LIMIT 1",
         );
+        let sql = sql.within(&self.store.workspace)?;
         self.store.database.fetch_patiently(sql).await?.pop().map(|row| row.get("id")).transpose()
     }
 }

@@ -103,3 +103,23 @@ pub(super) async fn the_schema_refuses_impossible_states(store: &Store, _: &Stor
     let possible = "UPDATE jobs SET state = 'cancelled', finish_time = 1, solver_version = '1'";
     store.run_sql(possible).await.unwrap();
 }
+
+pub(super) async fn a_missing_chunk_is_damage_and_never_fewer_rows(store: &Store, _: &Store) {
+    let read_all = async |mut reader: ChunkReader| {
+        while reader.next().await?.is_some() {}
+        Ok(())
+    };
+    let job =
+        NewJob { input: Input::Named("fleet".into(), system(9000)), ..new_job(Start::Leased) };
+    let lease = store.lease(job).await;
+    store.succeed(&lease, result(30_000, 1)).await.unwrap();
+    let result = || store.read_result(lease.job_id(), crate::api::chunks::Sections::ALL, 0);
+    let input = || store.read_input("fleet", 1, 0);
+    assert_eq!((read_all(result()).await, read_all(input()).await), (Ok(()), Ok(())));
+
+    // The last of each, which leaves no gap to see.
+    store.run_sql("DELETE FROM result_chunks WHERE position = 14").await.unwrap();
+    store.run_sql("DELETE FROM input_chunks WHERE position = 4").await.unwrap();
+    assert!(matches!(result().next().await, Err(Error::Damaged(_))));
+    assert!(matches!(read_all(input()).await, Err(Error::Damaged(_))));
+}

@@ -61,3 +61,18 @@ pub(super) async fn only_lost_attempts_count_against_a_job(store: &Store, other:
     assert_eq!((job.state(), job.attempts.len()), (JobState::Failed, 11));
     assert!(job.failure.contains("5 attempts"), "{}", job.failure);
 }
+
+pub(super) async fn suspects_are_claimed_one_at_a_time(store: &Store, _: &Store) {
+    join_all((0..3).map(|_| store.queue(new_job(QUEUED)))).await;
+    for _ in 0..2 {
+        assert_eq!(store.claim_up_to(10).await.len(), 3);
+        store.let_leases_lapse().await;
+    }
+    let alone = store.claim_up_to(10).await;
+    assert!(matches!(&alone[..], [lease] if lease.record.is_suspect()));
+
+    let fresh = store.queue(new_job(QUEUED)).await;
+    let wanted = Wanted { lane: LANE, most: 10, only: None, takes_suspect: false };
+    let beside = store.claim(&wanted).await.unwrap();
+    assert!(matches!(&beside[..], [lease] if lease.job_id() == fresh.job.id));
+}

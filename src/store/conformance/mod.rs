@@ -5,6 +5,7 @@ mod jobs;
 mod leases;
 mod search;
 mod systems;
+mod workspaces;
 
 use std::sync::Arc;
 
@@ -56,6 +57,10 @@ conformance![
     leases::two_workers_never_claim_one_job,
     leases::a_lapsed_lease_can_write_nothing,
     leases::only_lost_attempts_count_against_a_job,
+    leases::suspects_are_claimed_one_at_a_time,
+    workspaces::each_has_its_own_names_request_ids_and_chain,
+    workspaces::each_has_its_own_queue_and_running_quota,
+    jobs::a_missing_chunk_is_damage_and_never_fewer_rows,
     search::every_filter_agrees_with_a_plain_scan,
     audit::simultaneous_finishes_form_one_chain,
     audit::every_sealed_column_is_checked,
@@ -116,7 +121,8 @@ impl Store {
     }
 
     async fn claim_up_to(&self, most: u32) -> Vec<Lease> {
-        self.claim(&Wanted { lane: LANE, most, only: None, except: Vec::new() }).await.unwrap()
+        self.requeue_abandoned(&[]).await.unwrap();
+        self.claim(&Wanted { lane: LANE, most, only: None, takes_suspect: true }).await.unwrap()
     }
 
     async fn succeed(&self, lease: &Lease, mut result: PackedResult) -> Result<JobState> {

@@ -66,13 +66,13 @@ pub(super) async fn an_archived_system_takes_only_replays(store: &Store, other: 
 }
 
 pub(super) async fn a_key_keeps_its_name_for_good(store: &Store, other: &Store) {
-    assert_eq!(other.keys_version().await, Ok(0));
-    let key = store.create_key("ops", v1::Role::Planner, "one").await.unwrap();
-    assert_eq!(other.keys("", 10).await.unwrap(), [(key, "one".to_owned())]);
-    let revoked = other.revoke_key("ops").await.unwrap();
+    assert_eq!(other.directory_version().await, Ok(1));
+    let key = store.create_key("ops", v1::Role::Planner, false, "one").await.unwrap();
+    assert_eq!(other.all_keys().await.unwrap(), [(key, "one".to_owned())]);
+    let revoked = other.revoke_key("ops", false).await.unwrap();
     assert!(revoked.revoke_time.is_some());
-    assert_eq!(store.revoke_key("ops").await.unwrap(), revoked);
-    assert_eq!(store.keys_version().await, Ok(2));
-    let again = store.create_key("ops", v1::Role::Admin, "two").await;
+    assert_eq!(store.directory_version().await, Ok(3));
+    assert_eq!(store.revoke_key("ops", false).await.unwrap(), revoked);
+    let again = store.create_key("ops", v1::Role::Admin, false, "two").await;
     assert_eq!(again, Err(Error::KeyNameTaken("ops".into())));
 }
