@@ -1,8 +1,7 @@
 //! Streams what differs between two finished jobs.
 
 mod fields;
-
-use std::collections::HashMap;
+mod pairing;
 
 use prost::{Message, Name};
 use tonic::Status;
@@ -12,6 +11,7 @@ use crate::api::chunks::{Row, Sections};
 use crate::api::v1::*;
 use crate::store::{self, Chunk, ChunkReader, Store};
 use fields::differences;
+use pairing::Pairing;
 
 pub(super) async fn jobs(
     store: Store,
@@ -46,12 +46,16 @@ pub(super) async fn jobs(
         .await;
 
     if !comparison.same_input {
-        let chunks = jobs.each_ref().map(|job| store.read_input(&job.system_name, job.revision, 0));
+        let chunks =
+            || jobs.each_ref().map(|job| store.read_input(&job.system_name, job.revision, 0));
         rows("input", chunks, |system: System| system.stock_points, &outbox).await?;
     }
     if !comparison.same_result {
+        let (jobs, store) = (&jobs, &store);
         let chunks = |section| {
-            jobs.each_ref().map(|job| store.read_result(&job.id, Sections::of([section]), 0))
+            move || {
+                jobs.each_ref().map(|job| store.read_result(&job.id, Sections::of([section]), 0))
+            }
         };
         rows("points", chunks(Section::Points), |page: ResultPage| page.points, &outbox).await?;
         rows("shops", chunks(Section::Shops), |page: ResultPage| page.shops, &outbox).await?;
@@ -77,75 +81,54 @@ fn request_of(job: &Job) -> SubmitJobRequest {
     }
 }
 
-/// Reads both sides in step. Only rows that have not met their partner yet stay in memory.
-async fn rows<C: Message + Default, R: Row + Message + Name + PartialEq>(
+/// Reads both sides in step, and again for any rows that there was no room for.
+async fn rows<C: Message + Default, R: Row + Message + Default + Name + PartialEq>(
     part: &'static str,
-    mut readers: [ChunkReader; 2],
+    open: impl Fn() -> [ChunkReader; 2],
     rows_of: fn(C) -> Vec<R>,
     outbox: &Outbox<CompareJobsResponse>,
 ) -> store::Result<()> {
-    let mut pairing = Pairing { waiting: [HashMap::new(), HashMap::new()], arrivals: 0 };
+    const MOST_WAITING_BYTES: usize = 48 << 20;
+    let mut pairing = Pairing::new(MOST_WAITING_BYTES);
     let mut batch = Batch { part, outbox, changes: Vec::new(), bytes: 0 };
+    loop {
+        pair_up(open(), rows_of, &mut pairing, &mut batch).await?;
+        let [removed, added] = pairing.unmatched::<R>();
+        for row in removed {
+            batch.add(Some(&row), None).await;
+        }
+        for row in added {
+            batch.add(None, Some(&row)).await;
+        }
+        batch.send().await;
+        if !pairing.read_again() {
+            return Ok(());
+        }
+    }
+}
+
+async fn pair_up<C: Message + Default, R: Row + Message + Default + Name + PartialEq>(
+    mut readers: [ChunkReader; 2],
+    rows_of: fn(C) -> Vec<R>,
+    pairing: &mut Pairing,
+    batch: &mut Batch<'_>,
+) -> store::Result<()> {
     loop {
         let chunks: [Option<Chunk>; 2] = [readers[0].next().await?, readers[1].next().await?];
         match &chunks {
-            [None, None] => break,
+            [None, None] => return Ok(()),
             [before, after] if before == after => continue,
             _ => {}
         }
         for (side, chunk) in chunks.iter().enumerate() {
             let Some(chunk) = chunk else { continue };
             for row in rows_of(chunk.decode()?) {
-                if let Some([before, after]) =
-                    pairing.add(side, row).filter(|pair| pair[0] != pair[1])
-                {
+                if let Some([before, after]) = pairing.add(side, row).filter(|it| it[0] != it[1]) {
                     batch.add(Some(&before), Some(&after)).await;
                 }
             }
         }
     }
-    let [removed, added] = pairing.waiting.map(in_order_of_arrival);
-    for row in &removed {
-        batch.add(Some(row), None).await;
-    }
-    for row in &added {
-        batch.add(None, Some(row)).await;
-    }
-    batch.send().await;
-    Ok(())
-}
-
-/// A sweep may repeat a target, so a key can have several rows. Each has its place in line.
-type Waiting<R> = HashMap<[String; 3], Vec<(usize, R)>>;
-
-struct Pairing<R> {
-    waiting: [Waiting<R>; 2],
-    arrivals: usize,
-}
-
-impl<R: Row> Pairing<R> {
-    /// Returns the row and its partner, before and after, once both have come.
-    fn add(&mut self, side: usize, row: R) -> Option<[R; 2]> {
-        let (item, site) = row.place();
-        let key = [item.to_owned(), site.to_owned(), row.detail()];
-        let Some(mut partners) = self.waiting[1 - side].remove(&key) else {
-            self.arrivals += 1;
-            let line = self.waiting[side].entry(key).or_insert_with(|| Vec::with_capacity(1));
-            line.push((self.arrivals, row));
-            return None;
-        };
-        let (_, partner) = partners.remove(0);
-        if !partners.is_empty() {
-            self.waiting[1 - side].insert(key, partners);
-        }
-        Some(if side == 0 { [row, partner] } else { [partner, row] })
-    }
-}
-
-fn in_order_of_arrival<R>(waiting: Waiting<R>) -> Vec<R> {
-    let mut rows: Vec<_> = waiting.into_values().flatten().collect();
-    rows.sort_unstable_by_key(|&(arrival, _)| arrival);
-    rows.into_iter().map(|(_, row)| row).collect()
 }
 
 /// Changes on their way out.
