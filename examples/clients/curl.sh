@@ -6,7 +6,7 @@ paper=$(dirname "$0")/../paper.json
 # call METHOD posts standard input. An error comes back as JSON too.
 call() {
     curl --silent --show-error --no-buffer --data-binary @- \
-        --header 'content-type: application/json' --header "authorization: Bearer $ROTABLE_KEY" \
+        --header 'content-type: application/json' --header "authorization: Bearer ${ROTABLE_KEY:-}" \
         "${ROTABLE_SERVER:-http://127.0.0.1:50051}/rotable.v1.JobService/$1"
 }
 

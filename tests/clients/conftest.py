@@ -1,21 +1,25 @@
-"""A real server on loopback, with keys on."""
+"""A real server on loopback, and a large table."""
 
 import os
 import signal
 import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
 # The developer's own ROTABLE_* and proxy settings must not reach the programs under test.
 PLAIN_ENV = {name: os.environ[name] for name in ("PATH", "HOME") if name in os.environ}
+FLEET_ITEMS = os.environ.get("ROTABLE_TEST_FLEET_ITEMS", "10000")
 
 
 class Server:
-    def __init__(self, folder):
+    def __init__(self, folder, keyless=False):
         self.db = folder / "rotable.db"
         self.address = "127.0.0.1:0"
         self.process = None
-        self.key = self.rotable("keys", "create", "test", "--role", "planner").strip()
+        make_key = ("keys", "create", "test", "--role", "planner")
+        self.key = None if keyless else self.rotable(*make_key).strip()
 
     @property
     def url(self):
@@ -23,7 +27,8 @@ class Server:
 
     @property
     def env(self):
-        return PLAIN_ENV | {"ROTABLE_SERVER": self.url, "ROTABLE_KEY": self.key}
+        key = {"ROTABLE_KEY": self.key} if self.key else {}
+        return PLAIN_ENV | {"ROTABLE_SERVER": self.url} | key
 
     def start(self, *flags):
         """Listens on a free port at first, and on the same one after a restart."""
@@ -49,7 +54,22 @@ class Server:
 
 @pytest.fixture
 def server(tmp_path):
-    """Not yet started."""
+    """With keys on, and not yet started."""
     server = Server(tmp_path)
     yield server
     server.stop()
+
+
+@pytest.fixture
+def keyless_server(tmp_path):
+    server = Server(tmp_path, keyless=True)
+    yield server
+    server.stop()
+
+
+@pytest.fixture
+def fleet(tmp_path):
+    """The path of a table with 51 rows for each item."""
+    script, table = Path(__file__).parents[1] / "reference/make_fleet.py", tmp_path / "fleet.csv"
+    table.write_bytes(subprocess.check_output([sys.executable, script, FLEET_ITEMS, "50"]))
+    return table

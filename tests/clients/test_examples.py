@@ -41,9 +41,9 @@ def running(example, env):
             child.kill()
 
 
-def check_story(server, lines):
+def check_story(server, lines, caller="test"):
     (job,) = json.loads(server.rotable("jobs", "list", "--format", "json"))["jobs"]
-    assert (job["state"], job["caller"]) == ("JOB_STATE_SUCCEEDED", "test")
+    assert (job["state"], job["caller"]) == ("JOB_STATE_SUCCEEDED", caller)
     *story, refusal = lines
     assert story == [f"submitted: {job['id']}", f"submitted again: {job['id']}", "watching", *PLAN]
     assert re.fullmatch(r"refused: system\.stock_points\[1\]\.failure_rate: .+", refusal)
@@ -54,6 +54,19 @@ def test_example_submits_once_watches_and_reads_a_refusal(server, example):
     server.start()
     with running(example, server.env) as lines:
         check_story(server, list(lines))
+
+
+@each_example
+def test_example_runs_against_a_keyless_server(keyless_server, example):
+    keyless_server.start()
+    with running(example, keyless_server.env) as lines:
+        check_story(keyless_server, list(lines), "anonymous")
+
+
+def test_the_web_example_runs_against_a_keyless_server(keyless_server):
+    keyless_server.start()
+    with running(WEB, keyless_server.env) as lines:
+        assert list(lines) == ["watching", *PLAN, "finished: SUCCEEDED"]
 
 
 @each_example
@@ -92,7 +105,7 @@ def test_grpc_web_streams_events_as_they_happen(server):
 
 def run_from_manual(server, heading):
     """Runs the first block of commands under a heading of docs/clients.md."""
-    section = (ROOT / "docs/clients.md").read_text().split(f"\n## {heading}\n")[1]
+    section = (ROOT / "docs/clients.md").read_text().split(f"# {heading}\n")[1]
     script = re.search(r"```sh\n(.*?)```", section, re.DOTALL)[1]
     command = ["bash", "-euo", "pipefail", "-c", script]
     return subprocess.check_output(command, cwd=ROOT, env=server.env, text=True, timeout=120)

@@ -1,9 +1,6 @@
 """A grpcio client with default settings, generated from proto/."""
 
 import csv
-import os
-import subprocess
-import sys
 from pathlib import Path
 
 import grpc
@@ -22,7 +19,6 @@ from rotable.v1.system_service_pb2 import UploadSystemRequest
 from rotable.v1.system_service_pb2_grpc import SystemServiceStub
 
 ROOT = Path(__file__).parents[2]
-FLEET_ITEMS = int(os.environ.get("ROTABLE_TEST_FLEET_ITEMS", "10000"))
 
 
 @pytest.fixture
@@ -72,9 +68,7 @@ def test_a_refusal_with_many_faults_fits_the_default_metadata_limit(channel, cal
     assert bad_request.field_violations[0].field == "system.stock_points[0].supplier"
 
 
-def fleet():
-    script = ROOT / "tests/reference/make_fleet.py"
-    table = subprocess.check_output([sys.executable, script, str(FLEET_ITEMS), "50"], text=True)
+def stock_points(table):
     types = {"item": str, "site": str, "supplier": str, "channels": int, "fleet_size": int}
     return [
         StockPoint(**{name: types.get(name, float)(cell) for name, cell in row.items() if cell})
@@ -82,14 +76,13 @@ def fleet():
     ]
 
 
-def test_uploads_a_large_fleet_and_reads_its_whole_plan(channel, call):
-    points = fleet()
-    assert len(points) == 51 * FLEET_ITEMS
+def test_uploads_a_large_fleet_and_reads_its_whole_plan(channel, call, fleet):
+    points = stock_points(fleet.read_text())
     parts = (System(stock_points=points[at : at + 5000]) for at in range(0, len(points), 5000))
     upload = (UploadSystemRequest(system_name="fleet", system=part) for part in parts)
     SystemServiceStub(channel).UploadSystem(upload, **call)
 
-    budget = 400_000 * FLEET_ITEMS
+    budget = 8000 * len(points)
     request = SolveRequest(system_name="fleet", goal={"budget": {"max_investment": budget}})
     events = [response.event for response in JobServiceStub(channel).Solve(request, **call)]
     job = events[-1].finished

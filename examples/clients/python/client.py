@@ -17,7 +17,8 @@ from rotable.v1.job_service_pb2 import SubmitJobRequest, WatchJobRequest
 from rotable.v1.job_service_pb2_grpc import JobServiceStub
 
 SERVER = urlsplit(os.environ.get("ROTABLE_SERVER", "http://127.0.0.1:50051"))
-METADATA = (("authorization", f"Bearer {os.environ['ROTABLE_KEY']}"),)
+KEY = os.environ.get("ROTABLE_KEY")
+METADATA = (("authorization", f"Bearer {KEY}"),) if KEY else ()
 PAPER = Path(__file__).parent / "../../paper.json"
 
 

@@ -16,7 +16,7 @@ import {
 
 const baseUrl = process.env.ROTABLE_SERVER ?? "http://127.0.0.1:50051";
 const jobs = createClient(JobService, createGrpcTransport({ baseUrl }));
-const headers = { authorization: `Bearer ${process.env.ROTABLE_KEY}` };
+const headers = { authorization: `Bearer ${process.env.ROTABLE_KEY ?? ""}` };
 
 // Connect reports a connection that broke during a call as aborted or canceled.
 const CONNECTION_LOST = [Code.Unavailable, Code.Aborted, Code.Canceled];

@@ -7,7 +7,7 @@ import { JobService } from "./gen/rotable/v1/job_service_pb.js";
 
 const baseUrl = process.env.ROTABLE_SERVER ?? "http://127.0.0.1:50051";
 const jobs = createClient(JobService, createGrpcWebTransport({ baseUrl }));
-const headers = { authorization: `Bearer ${process.env.ROTABLE_KEY}` };
+const headers = { authorization: `Bearer ${process.env.ROTABLE_KEY ?? ""}` };
 
 const base = {
   supplier: "Depot",

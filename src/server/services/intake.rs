@@ -84,10 +84,7 @@ impl Services {
         take_system: fn(&mut M) -> Option<v1::System>,
         finish: impl FnOnce(M, Intake) -> F,
     ) -> Result<T, Status> {
-        let _turn = self.uploads.try_acquire().map_err(|_| {
-            let most = Self::MOST_UPLOADS;
-            Reason::TOO_MANY_STREAMS.status(format!("{most} uploads are under way already"))
-        })?;
+        let _turn = self.upload_turn()?;
         let mut first = parts.try_next().await?.unwrap_or_default();
         let mut intake = Intake::of(take_system(&mut first).unwrap_or_default()).await?;
         let mut bytes = 0;
