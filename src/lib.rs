@@ -32,6 +32,7 @@ mod console;
 mod demand;
 mod jobs;
 mod probability;
+mod report;
 mod review;
 mod server;
 mod store;

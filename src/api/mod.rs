@@ -4,6 +4,7 @@ pub(crate) mod chunks;
 mod client;
 pub(crate) mod history;
 pub(crate) mod input;
+mod lookup;
 pub(crate) mod output;
 pub(crate) mod reflection;
 pub(crate) mod warnings;

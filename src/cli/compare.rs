@@ -5,19 +5,19 @@ use std::io::Write;
 use anyhow::{Result, bail};
 use clap::Args;
 
-use super::changes::Digest;
 use super::connection::Service;
 use super::interrupt::Claim;
-use super::print::grid::Facts;
+use super::print::grid::{Facts, draw};
 use super::print::listing::Listing;
 use super::print::{Form, Output, note, words};
 use super::watch::{self, OnInterrupt};
 use super::{Outcome, submit};
 use crate::api::reflection::Json;
 use crate::api::{Client, v1};
+use crate::report::changes::{self, Digest};
 
 /// Changed rows in the readable table, unless `--rows` says otherwise.
-const ROWS: usize = 20;
+const ROWS: usize = 10;
 
 #[derive(Args)]
 pub(super) struct Compare {
@@ -25,9 +25,9 @@ pub(super) struct Compare {
     before: String,
     /// The id of the job whose values are called "after"
     after: String,
-    /// Cut the readable table to N changed rows of each part, or with 0 not at all
-    #[arg(long, value_name = "N", default_value_t = ROWS)]
-    rows: usize,
+    /// Show every part of the readable table, with N changed rows each, or with 0 all
+    #[arg(long, value_name = "N")]
+    rows: Option<usize>,
 }
 
 impl Compare {
@@ -36,20 +36,24 @@ impl Compare {
     }
 
     async fn write(self, client: &Client, out: &mut Output) -> Result<v1::Comparison> {
-        let request =
-            v1::CompareJobsRequest { before_job_id: self.before, after_job_id: self.after };
+        let (before, after) = (client.job(&self.before).await?, client.job(&self.after).await?);
+        let request = v1::CompareJobsRequest {
+            before_job_id: before.id.clone(),
+            after_job_id: after.id.clone(),
+        };
         let mut stream = client.audit().compare_jobs(request).await?.into_inner();
         let first = stream.message().await?.unwrap_or_default();
         let comparison = first.comparison.unwrap_or_default();
 
         if out.form() == Form::Table {
-            let mut digest = Digest::new(self.rows);
-            digest.extend(first.changes);
+            let most = self.rows.map_or(ROWS, |rows| if rows == 0 { usize::MAX } else { rows });
+            let mut digest = Digest::keeping(most);
+            first.changes.into_iter().for_each(|change| digest.add(change));
             while let Some(next) = stream.message().await? {
-                digest.extend(next.changes);
+                next.changes.into_iter().for_each(|change| digest.add(change));
             }
             write_verdicts(comparison, out)?;
-            digest.write(out)?;
+            write_tables(digest.tables(&before, &after), self.rows.is_some(), out)?;
             return Ok(comparison);
         }
         let mut listing = Listing::new();
@@ -66,13 +70,20 @@ impl Compare {
 }
 
 fn write_verdicts(comparison: v1::Comparison, out: &mut Output) -> std::io::Result<()> {
-    let v1::Comparison { same_input, same_request, same_result } = comparison;
-    let verdict = |same| if same { "identical" } else { "different" }.to_owned();
     let mut facts = Facts::default();
-    facts.add("Input", verdict(same_input));
-    facts.add("Request", verdict(same_request));
-    facts.add("Result", verdict(same_result));
+    for (part, is_same) in changes::sameness(comparison) {
+        facts.add(part, if is_same { "identical" } else { "different" }.to_owned());
+    }
     facts.write(out)
+}
+
+fn write_tables(tables: changes::Tables, in_detail: bool, out: &mut Output) -> std::io::Result<()> {
+    let details = tables.details.iter().filter(|_| in_detail);
+    tables.leading.iter().chain(details).try_for_each(|table| draw(table, out))?;
+    if tables.leaves_rows_out || !in_detail && !tables.details.is_empty() {
+        writeln!(out, "\nSome changes are left out. --rows 0 or --format csv gives all.")?;
+    }
+    Ok(())
 }
 
 #[derive(Args)]
@@ -98,7 +109,7 @@ impl Replay {
             out.allow(Form::PLAIN)?;
         }
         let request_id = self.request_id.unwrap_or_default();
-        let request = v1::ReplayJobRequest { job_id: self.id.clone(), request_id };
+        let request = v1::ReplayJobRequest { job_id: client.job(&self.id).await?.id, request_id };
         let interrupts = Claim::new();
         let job = client.audit().replay_job(request).await?.into_inner().job.unwrap_or_default();
         if self.detach {
@@ -117,7 +128,7 @@ impl Replay {
         }
 
         let verdict = |word| format!("The replay, job {}, {word} job {}.", job.id, self.id);
-        let jobs = Compare { before: self.id.clone(), after: replay.id, rows: ROWS };
+        let jobs = Compare { before: self.id.clone(), after: replay.id, rows: None };
         if !jobs.write(client, out).await?.same_result {
             return Ok(Outcome::Negative(verdict("differs from")));
         }

@@ -29,21 +29,21 @@ pub(super) enum Command {
     List(Search),
     /// Print a job as it stands, with its result and provenance
     Show {
-        /// The job's id
+        /// The job's id, or enough of its start
         id: String,
         #[command(flatten)]
         layout: Layout,
     },
     /// Wait for a job and print its result. Ctrl-C does not cancel it
     Watch {
-        /// The job's id
+        /// The job's id, or enough of its start
         id: String,
         #[command(flatten)]
         layout: Layout,
     },
     /// Stop a job. It keeps its best plan, if it has one
     Cancel {
-        /// The job's id
+        /// The job's id, or enough of its start
         id: String,
     },
     /// Solve a finished job's input again, and say whether the result is identical
@@ -56,7 +56,7 @@ pub(super) enum Command {
     History(History),
     /// Write a job's page as one self-contained HTML file
     Report {
-        /// The job's id
+        /// The job's id, or enough of its start
         id: String,
     },
 }
@@ -77,11 +77,10 @@ impl Command {
         let client = &service.connect(need).await?;
         match self {
             Self::Show { id, layout } => {
-                let reply = client.jobs().get_job(v1::GetJobRequest { job_id: id }).await?;
-                let job = reply.into_inner().job.unwrap_or_default();
-                return result::show(client, &job, &layout, out).await;
+                return result::show(client, &client.job(&id).await?, &layout, out).await;
             }
             Self::Watch { id, layout } => {
+                let id = client.whole_id(id).await?;
                 let end =
                     watch::wait(client, &id, Claim::new(), OnInterrupt::Leave, service).await?;
                 Places::Flags.warn(end.warnings());
@@ -89,7 +88,7 @@ impl Command {
             }
             Self::Replay(replay) => return replay.run(client, service, out).await,
             Self::List(search) => search.run(client, out).await?,
-            Self::Cancel { id } => cancel(client, id, out).await?,
+            Self::Cancel { id } => cancel(client, client.whole_id(id).await?, out).await?,
             Self::Compare(jobs) => jobs.run(client, out).await?,
             Self::Follow(feed) => feed.run(client, out).await?,
             Self::History(point) => point.run(client, out).await?,

@@ -8,13 +8,14 @@ use jiff::tz::TimeZone;
 use maud::{Markup, html};
 use prost_types::Timestamp;
 
-use super::layout::{Page, Tone, field, heading, noted, nothing};
+use super::layout::{Page, Tone, field, heading, noted, nothing, state_badge};
 use super::links::{self, PAGE_TOKEN, Query};
 use super::problem::Problem;
 use super::table::Table;
 use super::{format, words};
 use crate::api::Client;
 use crate::api::v1::{Job, JobState, ListJobsRequest, ResultSummary};
+use crate::report::verdict;
 
 const STATES: [JobState; 5] = [
     JobState::Queued,
@@ -64,16 +65,12 @@ fn request(query: &Query) -> Result<ListJobsRequest, Problem> {
     })
 }
 
-fn state_value(state: JobState) -> String {
-    words::state(state).1.to_lowercase()
-}
-
 fn parse_state(text: &str) -> Result<JobState, Problem> {
     if text.is_empty() {
         return Ok(JobState::Unspecified);
     }
-    STATES.into_iter().find(|&state| state_value(state) == text).ok_or_else(|| {
-        let known = STATES.map(state_value).join(", ");
+    STATES.into_iter().find(|&state| words::state_name(state) == text).ok_or_else(|| {
+        let known = STATES.map(words::state_name).join(", ");
         Problem::invalid(format!("“{text}” is not a state. The states are {known}."))
     })
 }
@@ -106,9 +103,9 @@ fn filters(query: &Query) -> Markup {
                 select name="state" {
                     option value="" { "Any" }
                     @for state in STATES {
-                        @let value = state_value(state);
+                        @let value = words::state_name(state);
                         option value=(value) selected[value == query.get("state")] {
-                            (words::state(state).1)
+                            (words::capitalised(&value))
                         }
                     }
                 }
@@ -132,9 +129,12 @@ fn table(jobs: &[Job]) -> Table<'_, Job> {
         .column("Tick", "tick", tick_box)
         .column("Job", "subject", |job| {
             let name = html! { a href=(links::job(&job.id)) { (job.system_name) } };
-            noted(name, format!("{} · revision {}", words::goal(job.goal.as_ref()), job.revision))
+            noted(
+                name,
+                format!("{} · revision {}", words::goal_title(job.goal.as_ref()), job.revision),
+            )
         })
-        .column("State", "state", words::state_badge)
+        .column("State", "state", state_badge)
         .text("Result", result)
         .text("Labels", labels)
         .text("Submitted", |job| {
@@ -153,10 +153,13 @@ fn tick_box(job: &Job) -> Markup {
 
 fn result(job: &Job) -> Markup {
     let Some(summary) = &job.result else { return Markup::default() };
-    let (tone, outcome) = words::outcome(summary);
+    let (tone, outcome) = verdict::ending(summary);
     // Only trouble is coloured, so that it stands out in the list.
     let trouble = matches!(tone, Tone::Caution | Tone::Bad);
-    noted(html! { span.toned[trouble].(tone.class()) { (outcome) } }, gist(summary))
+    noted(
+        html! { span.toned[trouble].(tone.class()) { (words::capitalised(&outcome)) } },
+        gist(summary),
+    )
 }
 
 fn gist(summary: &ResultSummary) -> String {

@@ -9,7 +9,9 @@ use http::header;
 use maud::{DOCTYPE, Markup, PreEscaped, Render, html};
 use sha2::{Digest, Sha256};
 
-use super::links;
+use super::{links, words};
+use crate::api::v1::Job;
+pub(super) use crate::report::Tone;
 
 const STYLE: &str = concat!(
     include_str!("assets/page.css"),
@@ -176,14 +178,8 @@ pub(super) fn nothing(message: impl Render) -> Markup {
     html! { p.nothing { (message) } }
 }
 
-/// The colour of a verdict. Words always say the same.
-#[derive(Clone, Copy)]
-pub(super) enum Tone {
-    Good,
-    Caution,
-    Bad,
-    Busy,
-    Plain,
+pub(super) fn state_badge(job: &Job) -> Markup {
+    words::state_tone(job.state()).badge(&words::capitalised(&words::state(job)))
 }
 
 impl Tone {

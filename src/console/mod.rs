@@ -1,9 +1,8 @@
 //! The read-only web console: pages rendered on the server from the gRPC API.
 
-pub(crate) mod backtest;
 mod chart;
 mod compare;
-pub(crate) mod format;
+mod format;
 mod history;
 mod job;
 mod layout;
@@ -11,7 +10,6 @@ mod links;
 mod problem;
 mod recommendations;
 mod table;
-mod words;
 
 use axum::Router;
 use axum::middleware::map_response;
@@ -20,6 +18,7 @@ use axum::routing::get;
 use tonic::Status;
 
 use crate::api::Client;
+use crate::report::words;
 use problem::Problem;
 
 /// Every page. The caller puts them behind its check of keys.

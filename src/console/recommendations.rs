@@ -65,7 +65,10 @@ fn table<'a>(rows: &'a [Row<'a>]) -> Table<'a, Row<'a>> {
         .text("Job", |(job, plan)| {
             let point = links::point(&job.job_id, &plan.item, &plan.site);
             let name = html! { a href=(point) { (job.system_name) } };
-            noted(name, format!("{} · revision {}", words::goal(job.goal.as_ref()), job.revision))
+            noted(
+                name,
+                format!("{} · revision {}", words::goal_title(job.goal.as_ref()), job.revision),
+            )
         })
         .column("Stock", "number stock", |(_, plan)| format::count(plan.stock))
         .text("Decided by", |(_, plan)| words::decider(plan))

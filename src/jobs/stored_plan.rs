@@ -14,6 +14,8 @@ type ShopKey = (String, String, String);
 pub(crate) struct StoredPlan {
     /// By row.
     pub(crate) stock: Vec<u32>,
+    /// By row.
+    pub(crate) ready_rates: Vec<f64>,
     chosen_channels: HashMap<ShopKey, u32>,
 }
 
@@ -26,12 +28,14 @@ impl StoredPlan {
         if job.result.as_ref().is_none_or(|it| it.totals.is_none() || it.simulation.is_some()) {
             return Err(Error::NoPlan(job.id.clone()));
         }
-        let mut plan = Self { stock: Vec::new(), chosen_channels: HashMap::new() };
+        let mut plan =
+            Self { stock: Vec::new(), ready_rates: Vec::new(), chosen_channels: HashMap::new() };
         let mut chunks =
             store.read_result(&job.id, Sections::of([Section::Points, Section::Shops]), 0);
         while let Some(chunk) = chunks.next().await? {
             let page: ResultPage = chunk.decode()?;
             plan.stock.extend(page.points.iter().map(|point| point.stock));
+            plan.ready_rates.extend(page.points.iter().map(|point| point.ready_rate));
             let chosen = page.shops.into_iter().filter(|shop| shop.channels_chosen);
             plan.chosen_channels
                 .extend(chosen.filter_map(|it| Some(((it.site, it.shop, it.item), it.channels?))));

@@ -42,7 +42,7 @@ pub use violation::{Violation, Violations};
 
 pub(crate) use assembly::Part;
 pub(crate) use history::{Fit, FitMethod, History};
-pub(crate) use names::name_fault;
+pub(crate) use names::{closest_name, name_fault};
 pub(crate) use network::Node;
 pub(crate) use shop::Shop;
 pub(crate) use violation::Range;

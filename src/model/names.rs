@@ -47,3 +47,18 @@ impl<'a> Numbering<'a> {
         self.numbers.get(name).copied()
     }
 }
+
+/// The known name that `typed` most likely stands for, if any is near.
+pub(crate) fn closest_name<'a>(
+    typed: &str,
+    known: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
+    let typed = typed.to_lowercase();
+    let nearness = |name: &str| {
+        let name = name.to_lowercase();
+        let as_part = if typed.len() > 2 && name.contains(&typed) { 0.6 } else { 0.0 };
+        strsim::normalized_damerau_levenshtein(&typed, &name).max(as_part)
+    };
+    let near = known.into_iter().map(|name| (name, nearness(name))).filter(|it| it.1 >= 0.6);
+    near.min_by(|a, b| b.1.total_cmp(&a.1)).map(|(name, _)| name)
+}

@@ -30,7 +30,7 @@ pub(crate) use sheet::{Cell, Sheet};
 pub(crate) use system::Origin;
 pub(crate) use system_sheet::{starter, system_sheet};
 pub(crate) use text::printable;
-pub(crate) use write::{write_csv, write_xlsx};
+pub(crate) use write::{Look, write_csv, write_styled_xlsx, write_xlsx};
 
 use crate::api::v1;
 use findings::Findings;

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use rust_xlsxwriter::{Format, Workbook, Worksheet, XlsxError};
+use rust_xlsxwriter::{Format, FormatAlign, Workbook, Worksheet, XlsxError};
 
 use super::sheet::{Cell, Sheet};
 use super::text::looks_like_formula;
@@ -61,30 +61,72 @@ fn push_text(chunk: &mut Vec<u8>, text: &str) {
     }
 }
 
-/// A workbook with one worksheet for each sheet. One that is too long goes on in "Plan 2" and so on.
-pub(crate) fn write_xlsx(sheets: Vec<Sheet>) -> Result<Vec<u8>, XlsxError> {
-    write_worksheets(sheets, ROWS_PER_WORKSHEET)
+/// How a workbook is shown.
+pub(crate) struct Look<'a> {
+    /// A sheet of labelled facts, which is in front when the workbook opens.
+    pub(crate) summary: &'a str,
+    /// The format codes of its first rows' numbers.
+    pub(crate) summary_formats: &'a [Option<&'static str>],
+    /// The format code of the numbers under a header, on any other sheet.
+    pub(crate) column_format: fn(&str) -> Option<&'static str>,
 }
 
-pub(super) fn write_worksheets(sheets: Vec<Sheet>, rows_each: usize) -> Result<Vec<u8>, XlsxError> {
+impl Look<'_> {
+    pub(super) const PLAIN: Self =
+        Self { summary: "", summary_formats: &[], column_format: |_| None };
+}
+
+/// A workbook with one worksheet for each sheet. One that is too long goes on in "Plan 2" and so on.
+pub(crate) fn write_xlsx(sheets: Vec<Sheet>) -> Result<Vec<u8>, XlsxError> {
+    write_styled_xlsx(sheets, &Look::PLAIN)
+}
+
+pub(crate) fn write_styled_xlsx(sheets: Vec<Sheet>, look: &Look) -> Result<Vec<u8>, XlsxError> {
+    write_worksheets(sheets, ROWS_PER_WORKSHEET, look)
+}
+
+pub(super) fn write_worksheets(
+    sheets: Vec<Sheet>,
+    rows_each: usize,
+    look: &Look,
+) -> Result<Vec<u8>, XlsxError> {
     let mut workbook = Workbook::new();
     for sheet in sheets {
+        let is_summary = sheet.name == look.summary;
+        let formats: Vec<_> = match is_summary {
+            true => {
+                let left = |code| Some(number_format(code).set_align(FormatAlign::Left));
+                look.summary_formats.iter().map(|code| left(code.unwrap_or("General"))).collect()
+            }
+            false => (sheet.headers.iter())
+                .map(|header| (look.column_format)(header).map(number_format))
+                .collect(),
+        };
+        let format = |row: usize, column: usize| {
+            formats.get(if is_summary { row } else { column })?.as_ref()
+        };
         let parts = sheet.rows.len().div_ceil(rows_each).max(1);
         let mut rows = sheet.rows.into_iter();
         for part in 1..=parts {
             let name =
                 if part == 1 { sheet.name.clone() } else { format!("{} {part}", sheet.name) };
             let worksheet = workbook.add_worksheet_with_constant_memory()?.set_name(name)?;
-            fill(worksheet, &sheet.headers, rows.by_ref().take(rows_each))?;
+            worksheet.set_active(is_summary);
+            fill(worksheet, &sheet.headers, rows.by_ref().take(rows_each), format)?;
         }
     }
     workbook.save_to_buffer()
 }
 
-fn fill(
+fn number_format(code: &str) -> Format {
+    Format::new().set_num_format(code)
+}
+
+fn fill<'a>(
     worksheet: &mut Worksheet,
     headers: &[String],
     rows: impl Iterator<Item = Vec<Cell>>,
+    format: impl Fn(usize, usize) -> Option<&'a Format>,
 ) -> Result<(), XlsxError> {
     let mut widths: Vec<_> = headers.iter().map(|header| header.chars().count()).collect();
     let bold = Format::new().set_bold();
@@ -93,16 +135,27 @@ fn fill(
     }
     for (row, cells) in (1..).zip(rows) {
         for ((column, cell), width) in (0..).zip(cells).zip(&mut widths) {
-            match cell {
+            let number = match cell {
+                Cell::Integer(integer) => integer as f64,
+                Cell::Number(number) => number,
                 Cell::Empty => continue,
                 Cell::Text(text) => {
                     *width = text.chars().count().max(*width);
-                    worksheet.write_string(row, column, text)?
+                    worksheet.write_string(row, column, text)?;
+                    continue;
                 }
-                Cell::Integer(integer) => worksheet.write_number(row, column, integer as f64)?,
-                Cell::Number(number) => worksheet.write_number(row, column, number)?,
-                Cell::Boolean(truth) => worksheet.write_boolean(row, column, truth)?,
+                Cell::Boolean(truth) => {
+                    worksheet.write_boolean(row, column, truth)?;
+                    continue;
+                }
             };
+            let Some(format) = format(row as usize - 1, column.into()) else {
+                worksheet.write_number(row, column, number)?;
+                continue;
+            };
+            // A formatted number that does not fit is shown as ####.
+            *width = (number.abs().log10().min(20.0) as usize * 4 / 3 + 5).max(*width);
+            worksheet.write_number_with_format(row, column, number, format)?;
         }
     }
     for (column, width) in (0..).zip(widths) {

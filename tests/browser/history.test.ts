@@ -47,14 +47,14 @@ test("two ticked jobs are compared, the older first", async () => {
     await assertSays(
       page,
       "#comparison",
-      /options\s+Identical\s+Input\s+Different\s+Result\s+Diff/,
+      /Input\s+Different\s+Request\s+Identical\s+Result\s+Diff/,
     );
-    assert.equal((await column(page, "#totals", "Change"))[0], "+8");
-    assert.deepEqual(await column(page, "#changed-input", "Site"), [HOSTILE_SITE, "Base 2"]);
-    await assertSays(page, "#changed-input", /min_ready_rate\s+0\.95 → 0\.99/);
-    await assertSays(page, "#changed-points", /stock\s+16 → 20/);
+    assert.match((await column(page, "#changed-totals", "Change"))[0], /^\+8\s+\+19%/);
+    assert.deepEqual(await column(page, "#changed-input", "First"), [HOSTILE_SITE]);
+    await assertSays(page, "#changed-input", /min_ready_rate\s+2\s.*0\.95\s+0\.99/s);
+    assert.deepEqual(await column(page, "#changed-stock-levels", "After"), ["20", "30"]);
     await follow(button(page, "Swap"));
-    await assertSays(page, "#changed-points", /stock\s+20 → 16/);
+    assert.deepEqual(await column(page, "#changed-stock-levels", "After"), ["16", "26"]);
   });
 });
 
@@ -73,7 +73,8 @@ test("a long comparison is cut short, and says so", async () => {
   const before = await server.finish("solve", manyItems(80, 2));
   const after = await server.finish("solve", manyItems(80, 3));
   await visit(`/console/compare?before=${before}&after=${after}`, async (page) => {
-    await assertSays(page, "#changed-points header", /The first 100 of 160 rows/);
+    await assertSays(page, "#changed-stock-levels header", /the largest 10 of 160 changes/);
+    assert.ok((await page.evaluate(() => document.body.scrollHeight)) < 2000);
     await assertSays(page, ".notice", new RegExp(`rotable jobs compare ${before} ${after}`));
   });
 });

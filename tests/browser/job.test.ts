@@ -6,11 +6,10 @@ import { HOSTILE_SITE, manyItems, paper, sharedCase } from "./tables.js";
 test("a job's page has the published plan, its reasons and its provenance", async () => {
   const id = await server.finish("solve", paper, "--label", "run=first");
   await visit(`/console/jobs/${id}`, async (page) => {
-    await assertSays(page, "#verdict", /Proven optimal\s+The figures are exact/);
+    await assertSays(page, "#verdict", /^Hold 42 spares\..*Proven optimal\s+Figures: exact/s);
     assert.deepEqual(await column(page, "#points", "Site"), [HOSTILE_SITE, "Base 2", "Depot"]);
     assert.deepEqual(await column(page, "#points", "Stock"), ["16", "26", "0"]);
-    assert.deepEqual(await column(page, "#points", "Cheapest"), ["11", "20", ""]);
-    assert.equal((await column(page, "#points", "Decided by"))[0], "Ready-rate floor");
+    assert.equal((await column(page, "#points", "Decided by"))[0], "ready rate");
     assert.deepEqual(await column(page, "#shops", "Utilisation"), ["75.00%", "12.00%", "25.00%"]);
 
     // In transit: 10 failures × 40% sent away × 2 days.
@@ -38,7 +37,7 @@ test("a running job shows its progress, then its result without a reload", async
     await assertSays(page, "h1", /Running/);
 
     await server.rotable("jobs", "cancel", id);
-    await assertSays(page, "#verdict", /A caller cancelled the job/);
+    await assertSays(page, "#verdict", /cancelled before the end/);
     assert.deepEqual(await column(page, "#points", "Stock"), ["12", "20", "0"]);
     assert.equal(await page.locator("#progress").count(), 0);
     assert.ok(await masthead?.evaluate((element) => element.isConnected));
@@ -68,9 +67,9 @@ test("a long plan is paged and filtered", async () => {
     await follow(page.locator("#points").getByRole("link", { name: "South" }));
     await assertSays(page, "#curves h3", /^P77 at South$/);
 
-    await page.getByLabel("Site", { exact: true }).fill("East");
+    await page.getByLabel("Site", { exact: true }).fill("Soth");
     await follow(button(page, "Filter"));
-    await assertSays(page, "#points", /No stock point matches/);
+    await assertSays(page, "#points", /No stock point matches.*Did you mean "South"/);
   });
 });
 
@@ -99,8 +98,9 @@ test("a frontier is drawn and listed", async () => {
 test("a budget states its bound, and an impossible goal says why", async () => {
   const id = await server.finish("solve", sharedCase("small-fleet"), "--budget", "200000");
   await visit(`/console/jobs/${id}`, async (page) => {
-    await assertSays(page, "#verdict", /No plan within the budget has backorders below.*gap/);
-    assert.deepEqual(await column(page, "#sites", "Fleet"), ["14", "42", "10", "22"]);
+    await assertSays(page, "#verdict", /backorders within the budget are at least.*gap/);
+    assert.deepEqual(await column(page, "#sites", "Systems"), ["14", "42", "10", "22"]);
+    await assertSays(page, "#curves .point >> nth=0", /One more, at .* per 1,000 spent.*cut-off/s);
   });
   const impossible = await server.submit("solve", paper, "--set", "max_stock=3");
   await visit(`/console/jobs/${impossible}`, (page) =>
@@ -112,7 +112,7 @@ test("a sweep has a plan for each target", async () => {
   const id = await server.finish("solve", paper, "--sweep-ready-rates", "95%,99%");
   await visit(`/console/jobs/${id}`, async (page) => {
     assert.deepEqual(await column(page, "#sweep", "Target"), ["95%", "99%"]);
-    assert.deepEqual(await column(page, "#sweep", "Spares"), ["42", "50"]);
+    assert.deepEqual(await column(page, "#sweep", "Stock"), ["42", "50"]);
     assert.equal((await column(page, "#points", "Target")).length, 6);
   });
 });
@@ -123,6 +123,6 @@ test("a simulation's intervals stand beside the solver's values", async () => {
   await visit(`/console/jobs/${id}`, async (page) => {
     await page.locator("#simulation").waitFor();
     assert.deepEqual(await column(page, "#simulation", "Solver"), ["0.233", "143.94"]);
-    assert.match((await column(page, "#points", "Ready rate"))[0], /% – .*%\s+solver 95\.45%/);
+    assert.match((await column(page, "#points", "Ready"))[0], /% to .*%\s+solver 95\.45%/);
   });
 });

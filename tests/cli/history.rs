@@ -78,7 +78,7 @@ fn compare_and_history_show_what_moved() {
     assert_has(&changes, "points,,Base 2,,stock,26,30,changed");
     assert_eq!(folder.json(&compare)["comparison"]["sameRequest"], true);
     let cut = folder.text(&format!("{compare} --rows 1"));
-    assert_has_line(&cut, "Base 1 stock 16 20");
+    assert_has_line(&cut, "Base 1 16 20 +4");
     assert_has(&cut, "left out");
 
     let history = folder.csv("jobs history --site Base~1");
@@ -96,7 +96,10 @@ fn a_readable_comparison_leads_with_inputs_and_stock_and_hides_noise() {
     };
     let text = compare("--set channels=5", "table");
     let titles: Vec<_> = text.split("\n\n").skip(1).flat_map(|part| part.lines().next()).collect();
-    assert_eq!(titles, ["Input", "Stock levels", "Summary", "Plan", "Shops"]);
+    assert_eq!(titles[..3], ["Totals", "Input", "Stock levels"]);
+    assert_has_line(&text, "channels 3 Base 1 2 5");
+    assert!(text.lines().count() < 25, "{text}");
+    let text = compare("--set channels=5", "table --rows 0");
     assert_has_line(&text, "Depot utilisation 0.75 0.6");
     assert_has_line(&text, "Base 1 ready_rate 0.9545 ");
     let whole = compare("--set channels=5", "csv");
@@ -106,7 +109,7 @@ fn a_readable_comparison_leads_with_inputs_and_stock_and_hides_noise() {
     }
     assert_has(&compare("", "table"), "time_limit.nanos");
     let slight = compare("--set holding_cost=10.0000001", "table");
-    assert_has_line(&slight, "Base 1 holding_cost 10 10.0000001");
+    assert_has_line(&slight, "Base 1 10 10.0000001");
 }
 
 #[test]
@@ -143,7 +146,7 @@ fn a_replay_that_differs_says_how() {
     // The encoding of a Goal that evaluates.
     alter_database(&folder, "UPDATE jobs SET goal = X'3200'");
     let run = folder.run(&format!("jobs replay {id}")).exits(NEGATIVE);
-    assert_has_line(&run.stdout, "Base 1 stock 16 0");
+    assert_has_line(&run.stdout, "Base 1 16 0 −16");
     assert_has(&run.stderr, &format!("differs from job {id}"));
 }
 

@@ -3,6 +3,7 @@
 mod advice;
 mod bad_input;
 mod cases;
+mod decision;
 mod field;
 mod history;
 mod inputs;

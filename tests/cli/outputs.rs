@@ -14,7 +14,7 @@ fn the_readable_plan_explains_itself_within_80_columns() {
     // The cost minimum, the floor, and 4 failures a day for 2 days in transit.
     assert_has_line(&text, "Base 1 11 16 0.244 2.013 8.000");
     assert_has_line(&text, "Depot 4 3.000 75.00% 0.170");
-    assert_has_line(&text, "Stock 42 units");
+    assert_has_line(&text, "Stock 42 (spares in all)");
     assert_has_line(&text, "Result proven optimal");
     assert_has_line(&text, "Figures exact");
     assert!(text.lines().all(|line| line.chars().count() <= 80), "{text}");

@@ -6,7 +6,9 @@ use comfy_table::{CellAlignment, ColumnConstraint, Table, presets};
 
 use super::Output;
 use super::listing::readable;
-use crate::table::{Cell, printable};
+pub(in crate::cli) use crate::report::Facts;
+use crate::report::{self, Value};
+use crate::table::printable;
 
 const GAP: u16 = 2;
 /// However narrow the terminal, a table keeps this many columns.
@@ -57,20 +59,31 @@ impl<'a, T> Grid<'a, T> {
         self
     }
 
-    /// Writes the table under a heading, unless it has no rows.
-    pub(in crate::cli) fn write_titled(self, heading: &str, out: &mut Output) -> io::Result<()> {
-        if !self.records.is_empty() {
-            writeln!(out, "\n{heading}")?;
-        }
-        self.write(out)
-    }
-
     pub(in crate::cli) fn write(self, out: &mut Output) -> io::Result<()> {
         if self.columns.is_empty() {
             return Ok(());
         }
         write_columns(&self.columns, out)
     }
+}
+
+/// Writes a report's table under its title, and then any simulated intervals.
+pub(in crate::cli) fn draw(table: &report::Table, out: &mut Output) -> io::Result<()> {
+    if table.is_empty() {
+        return Ok(());
+    }
+    let cell = |value: &Value| match value.note.as_str() {
+        "" => printable(&value.text).into_owned(),
+        note => printable(&format!("{} ({note})", value.text)).into_owned(),
+    };
+    let column = |column: &report::Column| Column {
+        title: column.title.clone(),
+        alignment: if column.role.is_figure() { CellAlignment::Right } else { CellAlignment::Left },
+        cells: column.values.iter().map(cell).collect(),
+    };
+    writeln!(out, "\n{}", table.title)?;
+    write_columns(&table.columns.iter().map(column).collect::<Vec<_>>(), out)?;
+    table.intervals().map_or(Ok(()), |intervals| draw(&intervals, out))
 }
 
 /// Columns that pass the terminal's right edge are left out, and named.
@@ -106,20 +119,7 @@ fn fitting(widths: &[u16], room: Option<usize>) -> usize {
     fit.count().max(FEWEST_COLUMNS).min(widths.len())
 }
 
-/// Labelled values. One that is empty is left out.
-#[derive(Default)]
-pub(in crate::cli) struct Facts(pub(in crate::cli) Vec<(String, Cell)>);
-
 impl Facts {
-    pub(in crate::cli) fn add(&mut self, label: &str, value: impl Into<Option<String>>) {
-        self.add_cell(label, value.into().as_deref());
-    }
-
-    pub(in crate::cli) fn add_cell(&mut self, label: &str, value: impl Into<Cell>) {
-        let value = Some(value.into()).filter(|value| *value != Cell::Empty);
-        self.0.extend(value.map(|value| (label.to_owned(), value)));
-    }
-
     pub(in crate::cli) fn write(&self, out: &mut Output) -> io::Result<()> {
         let width = self.0.iter().map(|(label, _)| label.len()).max().unwrap_or_default();
         for (label, value) in &self.0 {

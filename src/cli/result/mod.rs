@@ -1,10 +1,7 @@
 //! A job and its result, in every form.
 
-mod backtest;
 mod files;
 mod pages;
-mod summary;
-mod tables;
 mod text;
 
 use std::io::Write;
@@ -17,6 +14,7 @@ use super::print::{Form, Output, note, words};
 use super::watch::End;
 use crate::api::v1::goal::Kind;
 use crate::api::{Client, v1};
+use crate::report::{backtest, suggestion, verdict};
 
 /// A kind of row in a result.
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -55,13 +53,13 @@ pub(super) struct Layout {
     /// Print only this site's rows
     #[arg(long)]
     site: Option<String>,
-    /// Cut each section of the readable table to N rows, or with 0 not at all [default: 60]
+    /// Cut each section of the readable table to N rows, or with 0 not at all [default: 15]
     #[arg(long, value_name = "N")]
     rows: Option<usize>,
 }
 
 impl Layout {
-    const ROWS: usize = 60;
+    const ROWS: usize = 15;
 
     /// Takes a JSON request's sections, unless the flags chose some.
     pub(super) fn default_to(&mut self, sections: impl Iterator<Item = v1::Section>) {
@@ -130,6 +128,17 @@ struct View<'a> {
 }
 
 impl View<'_> {
+    /// Says that no row matches, and what may have been meant.
+    async fn nothing_found(self) -> Result<String> {
+        let [item, site] = [&self.layout.item, &self.layout.site].map(Option::as_deref);
+        let mut words = "There are no such rows. ".to_owned();
+        if self.layout.is_filtered() {
+            let (item, site) = (item.unwrap_or_default(), site.unwrap_or_default());
+            words += &suggestion::for_point(self.client, &self.job.id, item, site).await?;
+        }
+        Ok(words.trim_end().to_owned())
+    }
+
     async fn write(self, with_provenance: bool, out: &mut Output) -> Result<Outcome> {
         self.layout.check(self.job.options, out)?;
         match out.form() {
@@ -137,7 +146,7 @@ impl View<'_> {
             Form::Json => files::write_json(self, out).await?,
             Form::Html => write_report(self.client, &self.job.id, out).await?,
             // An empty table would pass for an answer.
-            _ if !summary::has_rows(self.job) => return Ok(summary::outcome(self.job)),
+            _ if !verdict::has_rows(self.job) => return Ok(outcome(self.job)),
             Form::Csv => files::write_csv(self, out).await?,
             Form::Xlsx => files::write_workbook(self, out).await?,
         }
@@ -167,19 +176,35 @@ pub(super) async fn conclude(
     out: &mut Output,
 ) -> Result<Outcome> {
     let Some(job) = end.job else { return Ok(Outcome::Interrupted) };
-    let has_rows = summary::has_rows(&job);
+    let has_rows = verdict::has_rows(&job);
     if has_rows && (out.form() != Form::Table || out.path().is_some()) {
-        note(summary::brief(&job));
+        note(brief(&job));
     }
     if has_rows || out.form() == Form::Json {
         View { client, job: &job, layout }.write(false, out).await?;
     }
-    Ok(match summary::outcome(&job) {
+    Ok(match outcome(&job) {
         Outcome::Negative(reason) if end.interrupted => {
             note(reason);
             Outcome::Interrupted
         }
         _ if end.interrupted => Outcome::Interrupted,
-        outcome => outcome,
+        other => other,
     })
+}
+
+/// Negative, with the reason, unless the job has every plan that was asked of it.
+fn outcome(job: &v1::Job) -> Outcome {
+    verdict::shortfall(job).map_or(Outcome::Done, Outcome::Negative)
+}
+
+/// What a reader of CSV or JSON should know as well.
+fn brief(job: &v1::Job) -> String {
+    let Some(result) = &job.result else { return String::new() };
+    let mut lines = vec![format!("Job {}: {}.", job.id, verdict::ending(result).1)];
+    lines.extend(
+        result.approximations.iter().map(|why| format!("Approximate: {}", why.description)),
+    );
+    lines.extend(result.backtest.iter().flat_map(|found| backtest::brief(found)));
+    lines.join("\n")
 }

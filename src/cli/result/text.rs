@@ -1,42 +1,73 @@
-//! A result for people: each section's first rows, then the totals.
+//! A result for people: the decision and its totals, then each section's first rows.
 
 use std::io::Write;
 
 use anyhow::Result;
 
 use super::pages::{Pages, row_count};
-use super::{Section, View, backtest, summary, tables};
+use super::{Section, View};
 use crate::api::v1;
+use crate::cli::print::grid::{Facts, draw};
 use crate::cli::print::{Output, words};
+use crate::report::{self, Decision, Table, backtest, rows, totals, verdict, why};
 
 pub(super) async fn write(view: View<'_>, with_provenance: bool, out: &mut Output) -> Result<()> {
-    if with_provenance {
-        summary::provenance(view.job).write(out)?;
-    } else {
-        out.remark(summary::headline(view.job))?;
+    let View { client, job, layout } = view;
+    if let Some(decision) = Decision::read(client, job).await? {
+        decision.sentences().try_for_each(|sentence| out.remark(sentence))?;
+        writeln!(out)?;
     }
-    let Some(result) = &view.job.result else { return Ok(()) };
+    let Some(result) = &job.result else { return Ok(report::provenance(job).write(out)?) };
+    facts(job, result, with_provenance).write(out)?;
+    draw(&totals::simulated(result), out)?;
+    draw(&rows::sweep(&result.sweep), out)?;
+    if let Some(found) = result.backtest.as_deref() {
+        writeln!(out, "\n{}", backtest::scope(found).join("\n"))?;
+        draw(&backtest::outcomes(found), out)?;
+        draw(&backtest::misses(found), out)?;
+    }
     let mut is_cut = false;
     // A backtest's plan is for a time that has passed, so its rows show only when asked for.
-    let shows_rows = result.backtest.is_none() || view.layout.asks_for_rows();
-    if summary::has_rows(view.job) && shows_rows {
-        for section in view.layout.sections(view.job) {
+    if verdict::has_rows(job) && (result.backtest.is_none() || layout.asks_for_rows()) {
+        let mut sections = layout.sections(job);
+        sections.sort_by_key(|it| (*it != Section::Sites, *it != Section::Purchases));
+        for section in sections {
             is_cut |= write_section(view, section, result, out).await?;
         }
     }
-    result.backtest.iter().try_for_each(|found| backtest::write(found, out))?;
-    tables::sweep(&result.sweep).write_titled("Sweep", out)?;
-    writeln!(out)?;
-    summary::figures(view.job).write(out)?;
+    if with_provenance {
+        writeln!(out)?;
+        report::provenance(job).write(out)?;
+    }
     if is_cut {
         writeln!(
             out,
-            "\nThe tables are cut short. For every row, or those of one --item or --site:\n  \
-             rotable jobs show {} --format csv",
-            view.job.id
+            "\nThe tables are cut short. For every row, or for the reasons behind one --item:\n  \
+             rotable jobs show {} --rows 0",
+            job.id
         )?;
     }
     Ok(())
+}
+
+/// The totals, and how far they can be trusted.
+fn facts(job: &v1::Job, result: &v1::ResultSummary, with_provenance: bool) -> Facts {
+    let mut facts = Facts::default();
+    for total in totals::leading(result) {
+        facts.add(total.label, format!("{} ({})", total.style.show(total.value), total.note));
+    }
+    facts.0.extend(verdict::facts(job, result).0);
+    if with_provenance {
+        // A command that waits for its job tells of these on standard error.
+        result.warnings.iter().for_each(|it| facts.add("Warning", it.description.clone()));
+    } else {
+        let is_finite = job.options.is_some_and(|options| options.finite_fleet);
+        let fleet = if is_finite { ", finite fleet" } else { "" };
+        let (name, goal) = (&job.system_name, words::goal(job.goal.as_ref()));
+        facts.add("Question", format!("{name} revision {}, {goal}{fleet}", job.revision));
+        facts.add("Job", job.id.clone());
+    }
+    facts
 }
 
 /// Returns whether rows were left out.
@@ -46,80 +77,65 @@ async fn write_section(
     result: &v1::ResultSummary,
     out: &mut Output,
 ) -> Result<bool> {
-    let most = view.layout.most_rows();
+    let View { job, layout, .. } = view;
+    let most = layout.most_rows();
     let pages = Pages::open(view, section).await?;
     let (page, is_cut) =
         pages.first(if section == Section::Frontier { usize::MAX } else { most }).await?;
-    let heading = |title: &str| match is_cut {
-        true => format!("{title}: the first {}", words::count(most as u64)),
-        false => title.to_owned(),
+    let counted = |table: Table| match is_cut {
+        true => Table { title: format!("{}: the first {most}", table.title), ..table },
+        false => table,
     };
-    if row_count(&page) == 0 && (section == Section::Plan || !view.layout.section.is_empty()) {
-        writeln!(out, "\nThere are no such rows.")?;
+    if row_count(&page) == 0 && (section == Section::Plan || !layout.section.is_empty()) {
+        write_nothing(view, out).await?;
     }
     match section {
-        Section::Plan => write_plan(&page.points, &heading("Plan"), result, out)?,
-        Section::Curves => {
-            tables::curves(&tables::levels(&page.points)).write_titled("Around the plan", out)?;
+        Section::Plan => {
+            draw(&counted(rows::plan(&page.points)), out)?;
+            if !is_cut || layout.asks_for_rows() {
+                draw(&rows::reasons(&page.points), out)?;
+            }
+            if !page.points.is_empty() && result.totals.is_some() && result.simulation.is_none() {
+                write_why(view, most, out).await?;
+            }
         }
-        Section::Shops if is_cut && !view.layout.is_filtered() && result.sweep.is_empty() => {
-            tables::shops(&result.busiest_shops).write_titled("The busiest shops", out)?;
-            write_savings(&result.busiest_shops, out)?;
+        Section::Curves => draw(&rows::curves(&page.points), out)?,
+        Section::Shops if is_cut && !layout.asks_for_rows() && result.sweep.is_empty() => {
+            let title = "The busiest shops".to_owned();
+            draw(&Table { title, ..rows::shops(&result.busiest_shops) }, out)?;
+            draw(&rows::savings(&result.busiest_shops), out)?;
         }
         Section::Shops => {
-            tables::shops(&page.shops).write_titled(&heading("Shops"), out)?;
-            write_savings(&page.shops, out)?;
+            draw(&counted(rows::shops(&page.shops)), out)?;
+            draw(&rows::savings(&page.shops), out)?;
         }
-        Section::Sites => tables::sites(&page.sites).write_titled(&heading("Sites"), out)?,
-        Section::Purchases => {
-            let heading = heading("To buy, best value first");
-            tables::purchases(&page.purchases).write_titled(&heading, out)?;
+        Section::Sites => draw(&counted(rows::sites(job, &page.sites)), out)?,
+        Section::Purchases => draw(&counted(rows::purchases(&page.purchases)), out)?,
+        Section::Frontier => {
+            // Its first rows alone would say little.
+            let spread = rows::spread(&page.frontier, most);
+            draw(&rows::frontier(&spread, result.frontier_size), out)?;
+            return Ok(spread.len() < page.frontier.len());
         }
-        Section::Frontier => return write_frontier(&page.frontier, most, result, out),
     }
     Ok(is_cut)
 }
 
-fn write_plan(
-    points: &[v1::PointPlan],
-    heading: &str,
-    result: &v1::ResultSummary,
-    out: &mut Output,
-) -> Result<()> {
-    tables::plan(points).write_titled(heading, out)?;
-    if result.simulation.is_some() {
-        let heading = "Simulated 95% intervals, beside the solver's values";
-        tables::intervals(points).write_titled(heading, out)?;
+async fn write_nothing(view: View<'_>, out: &mut Output) -> Result<()> {
+    writeln!(out)?;
+    Ok(out.remark(view.nothing_found().await?)?)
+}
+
+/// Explains each level of the item that was asked for.
+async fn write_why(view: View<'_>, most: usize, out: &mut Output) -> Result<()> {
+    let Some(item) = view.layout.item.clone() else { return Ok(()) };
+    let site = view.layout.site.clone().unwrap_or_default();
+    let request = v1::GetCurvesRequest { job_id: view.job.id.clone(), item, site, curve_radius: 1 };
+    let curves = view.client.results().get_curves(request).await?.into_inner();
+    writeln!(out, "\nWhy these levels")?;
+    for point in curves.points.iter().take(most) {
+        let (site, stock) = (&point.site, words::count(point.stock));
+        out.remark(format_args!("{site}: {stock}. {}", why::explain(&curves, point)))?;
     }
-    let heading = "Stock that cost or the floors ask for, and mean units missing (the pipeline)";
-    let has_levels = |at: &v1::PointPlan| at.cost_minimum_stock.or(at.floor_stock).is_some();
-    let heading = match points.iter().any(has_levels) {
-        true => heading,
-        false => "Mean units missing (the pipeline)",
-    };
-    Ok(tables::reasons(points).write_titled(heading, out)?)
-}
-
-fn write_savings(shops: &[v1::ShopPlan], out: &mut Output) -> Result<()> {
-    let shops: Vec<_> = shops.iter().filter(|shop| shop.extra_channel.is_some()).cloned().collect();
-    Ok(tables::savings(&shops).write_titled("What one more channel would save", out)?)
-}
-
-/// A long frontier is thinned evenly, since its first rows alone would say little.
-fn write_frontier(
-    points: &[v1::FrontierPoint],
-    most: usize,
-    result: &v1::ResultSummary,
-    out: &mut Output,
-) -> Result<bool> {
-    let shown = points.len().min(most);
-    let pick = |step| points[step * (points.len() - 1) / (shown - 1).max(1)];
-    let picked: Vec<_> = (0..shown).map(pick).collect();
-    let total = words::counted(result.frontier_size, "point");
-    let heading = match (shown as u64) < result.frontier_size {
-        true => format!("Frontier: {} of {total}, evenly spaced", words::count(shown as u64)),
-        false => format!("Frontier: {total}"),
-    };
-    tables::frontier(&picked).write_titled(&heading, out)?;
-    Ok(shown < points.len())
+    Ok(())
 }

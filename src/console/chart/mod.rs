@@ -8,7 +8,8 @@ mod scale;
 
 pub(super) use bars::{meter, pipeline_bar, pipeline_key, pipeline_total};
 pub(super) use plot::{Plot, Series};
-pub(super) use scale::Unit;
+
+pub(super) use crate::report::format::Style;
 
 /// A share of a chart's width or height, as an SVG length.
 fn length(share: f64) -> String {

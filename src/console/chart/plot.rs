@@ -2,8 +2,8 @@
 
 use maud::{Markup, Render, html};
 
-use super::length;
-use super::scale::{Scale, Unit};
+use super::scale::Scale;
+use super::{Style, length};
 
 /// Lines with more points than this get no dots.
 const MOST_DOTS: usize = 45;
@@ -30,8 +30,8 @@ impl Series {
 pub(in crate::console) struct Plot {
     pub(in crate::console) title: String,
     pub(in crate::console) x_name: &'static str,
-    pub(in crate::console) x_unit: Unit,
-    pub(in crate::console) y_unit: Unit,
+    pub(in crate::console) x_unit: Style,
+    pub(in crate::console) y_unit: Style,
     pub(in crate::console) series: Vec<Series>,
     /// The place on the x axis that the plan chose.
     pub(in crate::console) choice: Option<f64>,
@@ -87,7 +87,7 @@ impl Plot {
         html! {
             g.choice {
                 line x1=(place) x2=(place) y2="100%" {}
-                text x=(place) dy="-8" { "Plan: " (self.x_unit.format(choice)) }
+                text x=(place) dy="-8" { "Plan: " (self.x_unit.show(choice)) }
             }
         }
     }
@@ -107,7 +107,7 @@ impl Plot {
     }
 
     fn reading(&self, (x, y): (f64, f64)) -> String {
-        format!("{} at {}", self.y_unit.format(y), self.x_unit.format(x))
+        format!("{} at {}", self.y_unit.show(y), self.x_unit.show(x))
     }
 
     /// The chart in words: where each line starts, ends and meets the choice.

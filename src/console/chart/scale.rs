@@ -1,28 +1,9 @@
 //! Axes with round ticks.
 
-use crate::console::format;
-
-#[derive(Clone, Copy, PartialEq)]
-pub(in crate::console) enum Unit {
-    Count,
-    Money,
-    Mean,
-    Share,
-}
-
-impl Unit {
-    pub(super) fn format(self, value: f64) -> String {
-        match self {
-            Self::Count => format::trimmed(value, 0),
-            Self::Money => format::money(value),
-            Self::Mean => format::mean(value),
-            Self::Share => format::percent(value),
-        }
-    }
-}
+use crate::report::format::{self, Style};
 
 pub(super) struct Scale {
-    unit: Unit,
+    unit: Style,
     low: f64,
     high: f64,
     step: f64,
@@ -32,16 +13,16 @@ impl Scale {
     const MOST_STEPS: u32 = 5;
 
     /// Spans the values exactly.
-    pub(super) fn spanning(unit: Unit, values: impl Iterator<Item = f64>) -> Self {
+    pub(super) fn spanning(unit: Style, values: impl Iterator<Item = f64>) -> Self {
         let values = values.filter(|value| value.is_finite());
         let range = values.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
         let (low, high) = match range.unwrap_or_default() {
             (low, high) if high - low > high.abs() * 1e-6 + f64::MIN_POSITIVE => (low, high),
-            _ if unit == Unit::Share => (0.0, 1.0),
+            _ if unit == Style::Share => (0.0, 1.0),
             (low, high) => (low.min(0.0), high.max(1.0)),
         };
         let step = round_step((high - low) / f64::from(Self::MOST_STEPS));
-        Self { unit, low, high, step: if unit == Unit::Count { step.max(1.0) } else { step } }
+        Self { unit, low, high, step: if unit == Style::Count { step.max(1.0) } else { step } }
     }
 
     /// Widens the scale to start and end on a tick.
@@ -67,7 +48,7 @@ impl Scale {
 
     fn label(&self, value: f64) -> String {
         let (size, suffix) = match self.unit {
-            Unit::Share => (0.01, "%"),
+            Style::Share => (0.01, "%"),
             _ if value == 0.0 || self.high >= 1e15 => (1.0, ""),
             _ if self.step >= 1e8 && self.high >= 1e9 => (1e9, "B"),
             _ if self.step >= 1e5 && self.high >= 1e6 => (1e6, "M"),
@@ -90,23 +71,23 @@ fn round_step(step: f64) -> f64 {
 mod tests {
     use super::*;
 
-    fn labels(unit: Unit, values: &[f64]) -> String {
+    fn labels(unit: Style, values: &[f64]) -> String {
         let scale = Scale::spanning(unit, values.iter().copied()).rounded();
         scale.ticks().map(|(_, label)| label).collect::<Vec<_>>().join(" ")
     }
 
     #[test]
     fn ticks_are_round_and_cover_the_values() {
-        assert_eq!(labels(Unit::Money, &[38.6, 171.0]), "0 50 100 150 200");
-        assert_eq!(labels(Unit::Money, &[0.0, 1.9e6]), "0 0.5M 1M 1.5M 2M");
-        assert_eq!(labels(Unit::Share, &[0.981, 0.9999]), "98% 98.5% 99% 99.5% 100%");
-        assert_eq!(labels(Unit::Count, &[0.0, 2.0]), "0 1 2");
+        assert_eq!(labels(Style::Money, &[38.6, 171.0]), "0 50 100 150 200");
+        assert_eq!(labels(Style::Money, &[0.0, 1.9e6]), "0 0.5M 1M 1.5M 2M");
+        assert_eq!(labels(Style::Share, &[0.981, 0.9999]), "98% 98.5% 99% 99.5% 100%");
+        assert_eq!(labels(Style::Count, &[0.0, 2.0]), "0 1 2");
     }
 
     #[test]
     fn flat_or_missing_values_still_give_an_axis() {
-        assert_eq!(labels(Unit::Share, &[1.0, 1.0]), "0% 20% 40% 60% 80% 100%");
-        assert_eq!(labels(Unit::Count, &[3.0]), "0 1 2 3");
-        assert_eq!(labels(Unit::Count, &[f64::NAN, f64::INFINITY]), "0 1");
+        assert_eq!(labels(Style::Share, &[1.0, 1.0]), "0% 20% 40% 60% 80% 100%");
+        assert_eq!(labels(Style::Count, &[3.0]), "0 1 2 3");
+        assert_eq!(labels(Style::Count, &[f64::NAN, f64::INFINITY]), "0 1");
     }
 }

@@ -4,15 +4,14 @@ use maud::{Markup, html};
 
 use super::View;
 use crate::api::v1::{BacktestOutcome, BacktestSummary, DemandModel, ResultSummary};
-use crate::console::backtest::{MISS_COLUMNS, comparisons, model, scope};
-use crate::console::chart::{Plot, Series, Unit};
-use crate::console::layout::{card, name};
-use crate::console::links;
-use crate::console::table::Table;
+use crate::console::chart::{Plot, Series, Style};
+use crate::console::layout::card;
+use crate::console::table::{self, Table};
+use crate::report::backtest::{misses, model, outcomes};
 
 pub(super) fn cards(view: &View, summary: &ResultSummary) -> Markup {
     let Some(backtest) = summary.backtest.as_deref() else { return Markup::default() };
-    let rows = comparisons(backtest);
+    let rows = outcomes(backtest);
     let body = html! {
         div.plots {
             @for plan in [DemandModel::Fitted, DemandModel::Poisson] {
@@ -20,25 +19,12 @@ pub(super) fn cards(view: &View, summary: &ResultSummary) -> Markup {
                 @if let Some(plot) = plot(backtest, &outcomes) { (plot) }
             }
         }
-        (Table::new("Backtest", &rows)
-            .text("Target", |row| &row.target)
-            .text("Plan", |row| row.plan)
-            .text("Figure", |row| row.figure)
-            .number("Promised", |row| &row.promised)
-            .number("Delivered", |row| &row.delivered))
+        (Table::drawn(&rows, None))
     };
-    let misses = Table::new("The parts that missed most", &backtest.worst_points)
-        .text("Item", |miss| name(&miss.item))
-        .text("Site", |miss| {
-            view.medium.link(&links::point(&view.job.id, &miss.item, &miss.site), &miss.site)
-        });
-    let misses =
-        MISS_COLUMNS.into_iter().fold(misses, |table, (heading, show)| table.number(heading, show));
+    let link = |item: &str, site: &str| view.link(item, site);
     html! {
-        (card("backtest", "Promised and delivered", &scope(backtest).join(" "), body))
-        @if !backtest.worst_points.is_empty() {
-            (card("misses", "The parts that missed most", "Under the fitted plan.", html! { (misses) }))
-        }
+        (card("backtest", &rows.title, &rows.note, body))
+        (table::card("misses", &misses(backtest), Some(&link), Markup::default()))
     }
 }
 
@@ -57,14 +43,14 @@ fn plot(backtest: &BacktestSummary, outcomes: &[&BacktestOutcome]) -> Option<Plo
     }
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (what, x_name, x_unit) = match first.service_target {
-        Some(_) => ("units filled", "Service target", Unit::Share),
-        None => ("units filled so far", "Period", Unit::Count),
+        Some(_) => ("units filled", "Service target", Style::Share),
+        None => ("units filled so far", "Period", Style::Count),
     };
     Some(Plot {
         title: format!("{} plan: {what}", model(first)),
         x_name,
         x_unit,
-        y_unit: Unit::Share,
+        y_unit: Style::Share,
         series: vec![
             Series::new("Delivered", points.iter().map(|&(x, delivered, _)| (x, delivered))),
             Series::new("Promised", points.iter().map(|&(x, _, promised)| (x, promised))),

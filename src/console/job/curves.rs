@@ -5,11 +5,14 @@ use tonic::Status;
 
 use super::View;
 use crate::api::Client;
-use crate::api::v1::{CurvePoint, Decider, GetCurvesRequest, PointPlan, ResultSummary};
-use crate::console::chart::{self, Plot, Series, Unit};
+use crate::api::v1::{
+    CurvePoint, Decider, GetCurvesRequest, GetCurvesResponse, PointPlan, ResultSummary,
+};
+use crate::console::chart::{self, Plot, Series, Style};
 use crate::console::layout::{self, Medium, nothing};
 use crate::console::links::{self, Query};
 use crate::console::{format, words};
+use crate::report::why;
 
 const WIDEST_RADIUS: u32 = 50;
 
@@ -45,12 +48,13 @@ pub(super) async fn draw(client: &Client, view: &View, item: &str) -> Result<Mar
         site: view.query.get("site").to_owned(),
         curve_radius: WIDEST_RADIUS,
     };
-    let mut points = client.results().get_curves(request).await?.into_inner().points;
+    let mut curves = client.results().get_curves(request).await?.into_inner();
+    let mut points = std::mem::take(&mut curves.points);
     // A point where nothing asks for stock has no choice to show.
     if points.iter().any(|point| point.decided_by() != Decider::NoRequirement) {
         points.retain(|point| point.decided_by() != Decider::NoRequirement);
     }
-    points.sort_by_key(words::serves_others);
+    points.sort_by_key(why::serves_others);
     let (most, others) = match view.medium {
         Medium::Served => (3, "Choose a site in the plan to see its curves."),
         Medium::Saved => (12, "The console draws any other stock point."),
@@ -58,16 +62,19 @@ pub(super) async fn draw(client: &Client, view: &View, item: &str) -> Result<Mar
     let leaves_some_out = points.len() > most || view.revision.item_count > 1;
     let others = if leaves_some_out { others } else { "" };
     let note = format!("Each stock point’s own figures, with all other stock as planned. {others}");
-    Ok(framed(&note, html! { @for point in points.iter().take(most) { (panel(view, point)) } }))
+    Ok(framed(
+        &note,
+        html! { @for point in points.iter().take(most) { (panel(view, &curves, point)) } },
+    ))
 }
 
-fn panel(view: &View, point: &PointPlan) -> Markup {
+fn panel(view: &View, curves: &GetCurvesResponse, point: &PointPlan) -> Markup {
     let history = Query::point(&point.item, &point.site).at(links::RECOMMENDATIONS);
     html! {
         article.point {
             div.reason {
                 h3 { (words::place(&point.item, &point.site)) }
-                p { strong { "Hold " (format::count(point.stock)) ". " } (words::reason(point)) }
+                p { strong { "Hold " (format::count(point.stock)) ". " } (why::explain(curves, point)) }
                 @if let Some(pipeline) = &point.pipeline {
                     div.split {
                         small { "Pipeline, the mean units missing" }
@@ -77,12 +84,12 @@ fn panel(view: &View, point: &PointPlan) -> Markup {
                 }
                 @if view.medium.is_served() { a href=(history) { "Recommendations over time" } }
             }
-            @for plot in plots(view, point) { (plot) }
+            @for plot in plots(view, curves, point) { (plot) }
         }
     }
 }
 
-fn plots(view: &View, point: &PointPlan) -> [Plot; 2] {
+fn plots(view: &View, curves: &GetCurvesResponse, point: &PointPlan) -> [Plot; 2] {
     let radius = radius(point);
     let levels = || point.curve.iter().filter(|level| level.stock.abs_diff(point.stock) <= radius);
     let series = |name, read: fn(&CurvePoint) -> f64| {
@@ -91,24 +98,36 @@ fn plots(view: &View, point: &PointPlan) -> [Plot; 2] {
     let plot = |title, y_unit, series| Plot {
         title,
         x_name: "Spares held",
-        x_unit: Unit::Count,
+        x_unit: Style::Count,
         y_unit,
         series,
         choice: Some(point.stock.into()),
     };
     // Budgets and targets weigh backorders, whatever the costs.
-    let price = if point.decided_by() != Decider::Goal && levels().any(|level| level.cost > 0.0) {
+    let margin = why::margin(curves, point).filter(|margin| !margin.supplies_others);
+    let price = if let Some(margin) = margin {
+        let worth = levels().zip(levels().skip(1)).map(|(fewer, level)| {
+            let saved = fewer.backorders - level.backorders;
+            (f64::from(level.stock), why::SUM * saved / margin.unit_price)
+        });
+        let worth: Vec<_> = worth.collect();
+        let ends = worth.first().into_iter().chain(worth.last());
+        let cut_off = ends.filter_map(|&(stock, _)| Some((stock, why::SUM * curves.cut_off?)));
+        let cut_off = Series::new("Cut-off", cut_off);
+        let title = "Backorders removed per 1,000 spent".to_owned();
+        plot(title, Style::Mean, vec![Series::new("This spare", worth), cut_off])
+    } else if curves.margins.is_empty() && levels().any(|level| level.cost > 0.0) {
         let title = format!("Cost per {}", view.time_unit());
-        plot(title, Unit::Money, vec![series("Cost", |level| level.cost)])
+        plot(title, Style::Money, vec![series("Cost", |level| level.cost)])
     } else {
         let backorders = series("Backorders", |level| level.backorders);
-        plot("Backorders".to_owned(), Unit::Mean, vec![backorders])
+        plot("Backorders".to_owned(), Style::Mean, vec![backorders])
     };
     let rates = vec![
         series("Ready rate", |level| level.ready_rate),
         series("Fill rate", |level| level.fill_rate),
     ];
-    [price, plot("Service".to_owned(), Unit::Share, rates)]
+    [price, plot("Service".to_owned(), Style::Share, rates)]
 }
 
 /// Levels to show either side: about three deviations of the pipeline, and past the cheapest.

@@ -6,7 +6,6 @@ mod plan;
 mod provenance;
 mod rows;
 mod sections;
-mod simulation;
 mod trade_offs;
 mod verdict;
 
@@ -16,12 +15,13 @@ use http::header;
 use maud::{Markup, html};
 use tonic::Status;
 
-use super::layout::{Medium, Page, heading};
+use super::layout::{Medium, Page, heading, state_badge};
 use super::links::{self, Query};
 use super::problem::Problem;
-use super::{format, words};
+use super::{format, table, words};
 use crate::api::Client;
-use crate::api::v1::{GetJobRequest, GetRevisionRequest, Job, ResultSummary, Revision};
+use crate::api::v1::{GetRevisionRequest, Job, ResultSummary, Revision};
+use crate::report::{Decision, totals};
 use rows::Rows;
 
 pub(super) async fn page(
@@ -57,11 +57,6 @@ pub(super) async fn report(client: &Client, id: &str) -> Result<String, Status> 
     Ok(view.page(client).await?.document(Medium::Saved))
 }
 
-pub(super) async fn get_job(client: &Client, id: &str) -> Result<Job, Status> {
-    let response = client.jobs().get_job(GetJobRequest { job_id: id.to_owned() }).await?;
-    Ok(response.into_inner().job.unwrap_or_default())
-}
-
 /// A job, and how its reader wants to see it.
 struct View {
     job: Job,
@@ -72,7 +67,7 @@ struct View {
 
 impl View {
     async fn open(client: &Client, id: &str, query: Query, medium: Medium) -> Result<Self, Status> {
-        let job = get_job(client, id).await?;
+        let job = client.job(id).await?;
         let request =
             GetRevisionRequest { system_name: job.system_name.clone(), revision: job.revision };
         let revision = client.systems().get_revision(request).await?.into_inner().revision;
@@ -89,25 +84,27 @@ impl View {
 
     async fn result(&self, client: &Client, summary: &ResultSummary) -> Result<Markup, Status> {
         let rows = Rows::read(client, self, summary).await?;
+        let decision = Decision::read(client, &self.job).await?;
+        let plan = plan::card(client, self, &rows.points).await?;
         let curves = curves::card(client, self, summary, &rows.points.rows).await;
         Ok(html! {
-            (verdict::card(self, summary))
+            (verdict::card(self, summary, decision.as_ref()))
             (backtest::cards(self, summary))
-            (simulation::card(self, summary))
+            (table::card("simulation", &totals::simulated(summary), None, Markup::default()))
             (trade_offs::sweep(self, &summary.sweep))
             (trade_offs::frontier(summary, &rows.frontier))
-            (plan::card(self, &rows.points))
-            (curves)
-            (sections::purchases(self, &rows.purchases))
             (sections::sites(self, &rows.sites))
+            (sections::purchases(self, &rows.purchases))
+            (plan)
+            (curves)
             (sections::shops(self, &summary.busiest_shops, &rows.shops))
         })
     }
 
     fn titled(&self, body: Markup) -> Page {
         let Self { job, revision, .. } = self;
-        let goal = words::goal(job.goal.as_ref());
-        let title = html! { bdi { (job.system_name) } " " (words::state_badge(job)) };
+        let goal = words::goal_title(job.goal.as_ref());
+        let title = html! { bdi { (job.system_name) } " " (state_badge(job)) };
         let byline = format!(
             "{goal} · revision {} · {} at {}",
             job.revision,
@@ -129,6 +126,12 @@ impl View {
 
     fn path(&self) -> String {
         links::job(&self.job.id)
+    }
+
+    /// Leads to an item's rows, or with a site to that stock point's.
+    fn link(&self, item: &str, site: &str) -> Markup {
+        let name = if site.is_empty() { item } else { site };
+        self.medium.link(&links::point(&self.job.id, item, site), name)
     }
 
     /// The item and site that the reader asked for.

@@ -38,7 +38,7 @@ fn question(view: &View) -> Markup {
         html! { @for (key, value) in &job.labels { span.label { (key) "=" (value) } " " } };
     html! {
         (fact("Job", verbatim(&job.id)))
-        (fact("Goal", words::goal(job.goal.as_ref())))
+        (fact("Goal", words::goal_title(job.goal.as_ref())))
         @match job.goal.as_ref().and_then(|goal| goal.kind.as_ref()) {
             Some(Kind::Simulate(goal)) => {
                 (fact("Plan from", other_job(&goal.plan_job_id)))
@@ -105,7 +105,7 @@ fn input(view: &View) -> Markup {
 
 fn answer(job: &Job) -> Markup {
     html! {
-        (fact("State", words::state(job.state()).1))
+        (fact("State", words::state(job)))
         (fact("Finished", format::time(job.finish_time)))
         (fact("Solver", &job.solver_version))
         (fact("Result hash", verbatim(&job.result_hash)))

@@ -4,10 +4,11 @@ use maud::{Markup, html};
 
 use super::View;
 use crate::api::v1::{FrontierPoint, ResultSummary, SweepStep, Totals};
-use crate::console::chart::{Plot, Series, Unit};
-use crate::console::layout::{card, noted};
+use crate::console::chart::{Plot, Series, Style};
+use crate::console::format;
+use crate::console::layout::card;
 use crate::console::table::Table;
-use crate::console::{format, words};
+use crate::report::rows;
 
 const LISTED_POINTS: usize = 15;
 
@@ -19,22 +20,19 @@ pub(super) fn frontier(summary: &ResultSummary, whole: &[FrontierPoint]) -> Mark
         Plot {
             title: name.to_owned(),
             x_name: "Investment",
-            x_unit: Unit::Money,
+            x_unit: Style::Money,
             y_unit,
             series: vec![Series::new(name, points)],
             choice: None,
         }
     };
-    let listed = spread(points);
+    let listed = rows::spread(points, LISTED_POINTS);
     let body = html! {
         div.plots {
-            (plot("Availability", Unit::Share, |point| point.availability))
-            (plot("Backorders", Unit::Mean, |point| Some(point.backorders)))
+            (plot("Availability", Style::Share, |point| point.availability))
+            (plot("Backorders", Style::Mean, |point| Some(point.backorders)))
         }
-        (Table::new("Frontier", &listed)
-            .number("Investment", |point| format::money(point.investment))
-            .number("Availability", |point| format::optional(point.availability, format::percent))
-            .number("Backorders", |point| format::mean(point.backorders)))
+        (Table::drawn(&rows::frontier(&listed, summary.frontier_size), None))
         @if listed.len() < whole.len() {
             footer { p.quiet {
                 "The table lists " (listed.len()) " of the points, spread evenly."
@@ -63,12 +61,6 @@ fn without_flat_tail<'a>(points: &'a [FrontierPoint], last: &FrontierPoint) -> &
     points.iter().map(left).position(flat).map_or(points, |end| &points[..=end])
 }
 
-/// Evenly spaced points, with the first and the last.
-fn spread(points: &[FrontierPoint]) -> Vec<&FrontierPoint> {
-    let count = points.len().min(LISTED_POINTS);
-    (0..count).map(|index| &points[index * (points.len() - 1) / (count - 1).max(1)]).collect()
-}
-
 pub(super) fn sweep(view: &View, steps: &[SweepStep]) -> Markup {
     if steps.is_empty() {
         return Markup::default();
@@ -81,34 +73,20 @@ pub(super) fn sweep(view: &View, steps: &[SweepStep]) -> Markup {
     let plot = |title, name, y_unit, read: fn(&Totals) -> f64| Plot {
         title,
         x_name: "Service target",
-        x_unit: Unit::Share,
+        x_unit: Style::Share,
         y_unit,
         series: vec![Series::new(name, rising.iter().map(|&(target, sums)| (target, read(sums))))],
         choice: None,
     };
-    let total = |step: &SweepStep, show: fn(&Totals) -> String| {
-        format::optional(step.totals.as_ref(), show)
-    };
-    let table = Table::new("Sweep", steps)
-        .text("Target", |step| format::target(step.service_target))
-        .text("Outcome", |step| noted(words::termination(step.termination()).1, &step.explanation))
-        .column("Spares", "number stock", |step| total(step, |sums| format::count(sums.stock)))
-        .number("Investment", |step| {
-            total(step, |sums| format::optional(sums.investment, format::money))
-        })
-        .number("Availability", |step| {
-            total(step, |sums| format::optional(sums.availability, format::percent))
-        })
-        .number("Backorders", |step| total(step, |sums| format::mean(sums.backorders)))
-        .number("Cost", |step| total(step, |sums| format::money(sums.cost)));
+    let table = rows::sweep(steps);
     let body = html! {
         div.plots {
             @if rising.iter().any(|(_, sums)| sums.cost > 0.0) {
-                (plot(format!("Cost per {}", view.time_unit()), "Cost", Unit::Money, |sums| sums.cost))
+                (plot(format!("Cost per {}", view.time_unit()), "Cost", Style::Money, |sums| sums.cost))
             }
-            (plot("Spares".to_owned(), "Spares", Unit::Count, |sums| sums.stock as f64))
+            (plot("Spares".to_owned(), "Spares", Style::Count, |sums| sums.stock as f64))
         }
-        (table)
+        (Table::drawn(&table, None))
     };
-    card("sweep", "The price of service", "The cheapest plan for each target.", body)
+    card("sweep", "The price of service", &table.note, body)
 }

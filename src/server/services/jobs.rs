@@ -12,7 +12,7 @@ use super::watch::{POLL_PERIOD, Watch};
 use super::{Reply, Services, fields, open, reply};
 use crate::api::chunks::Sections;
 use crate::api::v1::*;
-use crate::server::status::invalid;
+use crate::server::status::{Reason, invalid};
 use crate::store::JobFilter;
 
 #[tonic::async_trait]
@@ -56,8 +56,13 @@ impl JobService for Services {
     }
 
     async fn get_job(&self, request: Request<GetJobRequest>) -> Reply<GetJobResponse> {
-        let id = fields::job_id("job_id", &request.get_ref().job_id)?;
-        reply(GetJobResponse { job: Some(self.store.job(&id).await?.job) })
+        let id = &request.get_ref().job_id;
+        let job = match fields::job_id("job_id", id) {
+            Ok(id) => self.store.job(&id).await?.job,
+            Err(_) if is_start_of_id(id) => self.job_starting(&id.to_ascii_lowercase()).await?,
+            Err(refusal) => return Err(refusal),
+        };
+        reply(GetJobResponse { job: Some(job) })
     }
 
     async fn list_jobs(&self, request: Request<ListJobsRequest>) -> Reply<ListJobsResponse> {
@@ -111,6 +116,34 @@ impl JobService for Services {
                 }
             }
         })
+    }
+}
+
+fn is_start_of_id(text: &str) -> bool {
+    const SHAPE: &[u8] = b"00000000-0000-0000-0000-00000000000";
+    let fits = |(byte, shape): (u8, &u8)| match shape {
+        b'-' => byte == b'-',
+        _ => byte.is_ascii_hexdigit(),
+    };
+    (4..=SHAPE.len()).contains(&text.len()) && text.bytes().zip(SHAPE).all(fits)
+}
+
+impl Services {
+    async fn job_starting(&self, start: &str) -> Result<Job, Status> {
+        // `g` sorts after every digit and the hyphen.
+        let filter = JobFilter { before_id: Some(format!("{start}g")), ..JobFilter::default() };
+        let found = self.store.search_jobs(&filter, 2).await?.records.into_iter();
+        let mut jobs = found.map(|record| record.job).filter(|job| job.id.starts_with(start));
+        match (jobs.next(), jobs.next()) {
+            (Some(job), None) => Ok(job),
+            (Some(Job { id: one, .. }), Some(Job { id: other, .. })) => Err(invalid(
+                "job_id",
+                format!("several jobs' ids start with {start}, such as {one} and {other}"),
+            )),
+            (None, _) => {
+                Err(Reason::JOB_NOT_FOUND.status(format!("no job's id starts with {start}")))
+            }
+        }
     }
 }
 

@@ -8,6 +8,7 @@ mod intake;
 mod jobs;
 mod keys;
 mod last_stored;
+mod margins;
 mod paging;
 mod results;
 mod routes;

@@ -7,7 +7,7 @@ use tonic::{Request, Status};
 use super::generated::result_service_server::ResultService;
 use super::paging::{MOST_PAGE_BYTES, Tokens, row_page_size};
 use super::streaming::{Stream, respond};
-use super::{Reply, Services, fields, reply};
+use super::{Reply, Services, fields, margins, reply};
 use crate::api::chunks::Sections;
 use crate::api::input::{Method, Question};
 use crate::api::output::curve_point;
@@ -137,12 +137,12 @@ impl ResultService for Services {
         }
         let record = self.finished_job("job_id", &job_id).await?;
         let (job, plan) = (&record.job, StoredPlan::read(&self.store, &record).await?);
-        let mut points = self.planned_points(&job.id, item, &site).await?;
-        if !points.is_empty() {
-            let radius = if curve_radius == 0 { 10 } else { curve_radius };
-            points = self.with_curves(job, plan, points, radius).await?;
+        let points = self.planned_points(&job.id, item, &site).await?;
+        if points.is_empty() {
+            return reply(GetCurvesResponse::default());
         }
-        reply(GetCurvesResponse { points })
+        let radius = if curve_radius == 0 { 10 } else { curve_radius };
+        reply(self.with_curves(job, plan, points, radius).await?)
     }
 }
 
@@ -175,12 +175,13 @@ impl Services {
         plan: StoredPlan,
         mut points: Vec<PointPlan>,
         curve_radius: u32,
-    ) -> Result<Vec<PointPlan>, jobs::Error> {
+    ) -> Result<GetCurvesResponse, jobs::Error> {
         let question = Question::new(job.goal.as_ref(), job.options.as_ref())?;
         let Method::Solve(goal, mut options) = question.method else {
             return Err(jobs::Error::NoPlan(job.id.clone()));
         };
         options.curve_radius = curve_radius;
+        let weighs_money = margins::explain(job);
         let _room = self.room_for(plan.stock.len() as u32).await;
         let system = load_system(&self.store, job, None).await?;
         if system.points().len() != plan.stock.len() {
@@ -205,7 +206,12 @@ impl Services {
             for (point, curve) in points.iter_mut().zip(curves) {
                 point.curve = curve.iter().map(curve_point).collect();
             }
-            Ok(points)
+            if !weighs_money {
+                return Ok(GetCurvesResponse { points, ..GetCurvesResponse::default() });
+            }
+            let margins = margins::at(&system, &plan.stock, &rows, &points)?;
+            let cut_off = margins::cut_off(&system, &plan);
+            Ok(GetCurvesResponse { points, margins, cut_off })
         })
         .await
     }

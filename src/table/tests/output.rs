@@ -154,7 +154,9 @@ fn text_stays_text_on_a_terminal() {
 
 #[test]
 fn a_long_sheet_continues_on_further_worksheets() {
-    let bytes = write::write_worksheets(vec![text_sheet(&["A", "B", "C", "D", "E"])], 2).unwrap();
+    let bytes =
+        write::write_worksheets(vec![text_sheet(&["A", "B", "C", "D", "E"])], 2, &Look::PLAIN)
+            .unwrap();
     let sheets = Xlsx::new(Cursor::new(bytes)).unwrap().worksheets();
     let shown = sheets.iter().map(|(name, cells)| {
         format!(

@@ -1,19 +1,19 @@
 //! Two jobs side by side.
 
-mod changes;
-
 use axum::extract::State;
 use maud::{Markup, html};
 
-use super::job::get_job;
-use super::layout::{Page, Tone, card, figure, heading, nothing};
+use super::layout::{Page, Tone, figure, heading, nothing, state_badge};
 use super::links::{self, Query};
 use super::problem::Problem;
-use super::table::Table;
-use super::{format, words};
+use super::{format, table, words};
 use crate::api::Client;
-use crate::api::v1::{Comparison, Job, ListJobsRequest, Totals};
-use changes::Differences;
+use crate::api::v1::{CompareJobsRequest, Comparison, Job, ListJobsRequest};
+use crate::report::Table;
+use crate::report::changes::{Digest, sameness};
+
+const ROWS: usize = 10;
+const MOST_READ: usize = 50_000;
 
 pub(super) async fn page(State(client): State<Client>, query: Query) -> Result<Page, Problem> {
     let (before, after) = chosen_ids(&query)?;
@@ -54,7 +54,7 @@ async fn picker(client: &Client, before: &str, after: &str) -> Result<Markup, Pr
             datalist #recent {
                 @for job in recent.iter().filter(|job| job.finish_time.is_some()) {
                     option value=(job.id) {
-                        (job.system_name) " · revision " (job.revision) " · " (words::goal(job.goal.as_ref()))
+                        (job.system_name) " · revision " (job.revision) " · " (words::goal_title(job.goal.as_ref()))
                     }
                 }
             }
@@ -66,91 +66,68 @@ async fn picker(client: &Client, before: &str, after: &str) -> Result<Markup, Pr
 }
 
 async fn comparison(client: &Client, before: &str, after: &str) -> Result<Markup, Problem> {
-    let (before, after, differences) = tokio::try_join!(
-        get_job(client, before),
-        get_job(client, after),
-        Differences::read(client, before, after),
-    )?;
+    let (before, after) = tokio::try_join!(client.job(before), client.job(after))?;
+    let request =
+        CompareJobsRequest { before_job_id: before.id.clone(), after_job_id: after.id.clone() };
+    let mut stream = client.audit().compare_jobs(request).await?.into_inner();
+    let (mut digest, mut comparison, mut read) = (Digest::keeping(ROWS), Comparison::default(), 0);
+    while read < MOST_READ
+        && let Some(message) = stream.message().await?
+    {
+        comparison = message.comparison.unwrap_or(comparison);
+        read += message.changes.len();
+        message.changes.into_iter().for_each(|change| digest.add(change));
+    }
+    let is_unread = read >= MOST_READ;
+    let tables = digest.tables(&before, &after);
     let swap = html! { a.button href=(links::comparison(&after.id, &before.id)) { "Swap" } };
     Ok(html! {
         (heading("Compare jobs", "What differs in the question, the input and the answer.", swap))
         section.card #comparison {
             div.sides { (side("Before", &before)) (side("After", &after)) }
-            (short_answer(&differences.comparison))
+            (short_answer(comparison))
         }
-        @if let (Some(before), Some(after)) = (totals(&before), totals(&after)) {
-            (card("totals", "Totals", "", totals_table(before, after)))
+        @for table in &tables.leading { (part(table)) }
+        @if !tables.details.is_empty() {
+            details { summary { "Other figures that differ" } @for table in &tables.details { (part(table)) } }
         }
-        (differences.cards(&before.id, &after.id))
+        @if tables.leaves_rows_out || is_unread {
+            p.notice {
+                @if is_unread {
+                    "These jobs differ in too many rows to read here, so the tables after the totals \
+                     cover only the first " (format::count(read as u64)) ". "
+                }
+                "For every difference, run "
+                code { "rotable jobs compare " (before.id) " " (after.id) " --rows 0" }
+            }
+        }
     })
 }
 
-fn totals(job: &Job) -> Option<&Totals> {
-    job.result.as_ref()?.totals.as_ref()
+fn part(table: &Table) -> Markup {
+    let name = table.title.split(':').next().unwrap_or_default().to_lowercase().replace(' ', "-");
+    table::card(&format!("changed-{name}"), table, None, Markup::default())
 }
 
 fn side(name: &str, job: &Job) -> Markup {
     html! {
         div {
             p.quiet { (name) }
-            h2 { a href=(links::job(&job.id)) { (job.system_name) } " " (words::state_badge(job)) }
-            p { (words::goal(job.goal.as_ref())) " · revision " (job.revision) }
+            h2 { a href=(links::job(&job.id)) { (job.system_name) } " " (state_badge(job)) }
+            p { (words::goal_title(job.goal.as_ref())) " · revision " (job.revision) }
             p.quiet { (format::time(job.create_time)) " by " (job.caller) }
         }
     }
 }
 
-fn short_answer(comparison: &Comparison) -> Markup {
-    let parts = [
-        ("Goal and options", comparison.same_request),
-        ("Input", comparison.same_input),
-        ("Result", comparison.same_result),
-    ];
+fn short_answer(comparison: Comparison) -> Markup {
     html! {
         dl.figures {
-            @for (name, same) in parts {
+            @for (name, same) in sameness(comparison) {
                 @let (tone, word) =
-                    if same { (Tone::Good, "Identical") } else { (Tone::Caution, "Different") };
+                    if same { (Tone::Good, "Identical") } else { (Tone::Plain, "Different") };
                 (figure(name, html! { span.toned.(tone.class()) { (word) } }, ""))
             }
         }
-    }
-}
-
-struct Total {
-    name: &'static str,
-    before: f64,
-    after: f64,
-    format: fn(f64) -> String,
-}
-
-impl Total {
-    fn change(&self) -> String {
-        let change = self.after - self.before;
-        let sign = if change > 0.0 { "+" } else { "−" };
-        let size = (self.format)(change.abs()).replace('%', " points");
-        if change == 0.0 { "none".to_owned() } else { format!("{sign}{size}") }
-    }
-}
-
-fn totals_table(before: &Totals, after: &Totals) -> Markup {
-    let total = |name, read: fn(&Totals) -> Option<f64>, format| {
-        Some(Total { name, before: read(before)?, after: read(after)?, format })
-    };
-    let whole: fn(f64) -> String = |value| format::trimmed(value, 0);
-    let rows = [
-        total("Spares", |totals| Some(totals.stock as f64), whole),
-        total("Investment", |totals| totals.investment, format::money),
-        total("Availability", |totals| totals.availability, format::percent),
-        total("Backorders", |totals| Some(totals.backorders), format::mean),
-        total("Cost", |totals| Some(totals.cost), format::money),
-    ];
-    let rows: Vec<_> = rows.into_iter().flatten().collect();
-    html! {
-        (Table::new("Totals", &rows)
-            .text("Total", |row| row.name)
-            .number("Before", |row| (row.format)(row.before))
-            .number("After", |row| (row.format)(row.after))
-            .column("Change", "number stock", Total::change))
     }
 }
