@@ -2,7 +2,7 @@
 
 use super::v1;
 use crate::demand;
-use crate::model::{Fit, FitMethod, History, StockPoint};
+use crate::model::{Fit, FitMethod, History, StockPoint, System};
 
 /// Fits the rows that have a history by the best method, and records each fit in its row.
 pub(crate) fn fit_rows(rows: &mut [v1::StockPoint]) {
@@ -17,6 +17,26 @@ pub(crate) fn fit_rows(rows: &mut [v1::StockPoint]) {
             stored.fit = history.fit.map(Into::into);
         }
     }
+}
+
+/// How the system's histories were treated, and what they show.
+pub(crate) fn warnings(system: &System) -> Vec<v1::Warning> {
+    const LISTED: usize = 5;
+    let warnings = demand::notes(system).into_iter().map(|note| {
+        let first = system.points()[note.rows[0]].label();
+        let description = match note.rows.len() - 1 {
+            0 => format!("{first}: {}", note.text),
+            others => format!("{first} and {others} more: {}", note.text),
+        };
+        v1::Warning {
+            kind: v1::WarningKind::History.into(),
+            field: note.field.into(),
+            description,
+            count: note.rows.len() as u64,
+            stock_points: note.rows.iter().take(LISTED).map(|&row| row as u32).collect(),
+        }
+    });
+    warnings.collect()
 }
 
 impl From<v1::DemandHistory> for History {

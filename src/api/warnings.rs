@@ -1,12 +1,13 @@
 //! A system's warnings, as messages.
 
-use super::v1;
+use super::{history, v1};
 use crate::model::{Goal, System};
 use crate::review::{Kind, Warning, review};
 
 /// What deserves a look in `system`. A goal adds what arises only under it.
 pub(crate) fn of(system: &System, goal: Option<&Goal>) -> Vec<v1::Warning> {
-    review(system, goal).into_iter().map(Into::into).collect()
+    let doubts = review(system, goal).into_iter().map(Into::into);
+    doubts.chain(history::warnings(system)).collect()
 }
 
 impl From<Warning> for v1::Warning {

@@ -7,6 +7,7 @@ mod compare;
 mod connection;
 mod db;
 mod faults;
+mod fit;
 mod goals;
 mod input;
 mod interrupt;
@@ -77,6 +78,9 @@ enum ClientCommand {
     /// Check the `stock` column, or a job's plan, by discrete-event simulation
     #[command(after_help = goals::SIMULATE_EXAMPLES)]
     Simulate(submit::Submit<goals::Simulate>),
+    /// Turn a demand history into the ordinary table, with the evidence for each rate
+    #[command(after_help = fit::EXAMPLES)]
+    Fit(fit::Fit),
     /// Plan from the start of a demand history, and see what the plan delivers in the rest
     #[command(after_help = goals::BACKTEST_EXAMPLES)]
     Backtest(submit::Submit<goals::Backtest>),
@@ -188,6 +192,7 @@ impl ClientCommand {
             Self::Evaluate(job) => job.run(service, out).await,
             Self::Frontier(job) => job.run(service, out).await,
             Self::Simulate(job) => job.run(service, out).await,
+            Self::Fit(fit) => fit.run(out),
             Self::Backtest(job) => job.run(service, out).await,
             Self::Validate(check) => check.run(service, out).await,
             Self::Template => systems::write_template(out),

@@ -10,7 +10,7 @@ use super::connection::{Database, Service};
 use super::input::{Input, TableFlags, upload};
 use super::print::grid::Facts;
 use super::print::listing::{self, Column, Listed, Paging};
-use super::print::{Form, Output, json, words};
+use super::print::{Form, Output, json, note, words};
 use crate::api::{Client, v1};
 use crate::table::{self, Sheet};
 
@@ -201,8 +201,16 @@ async fn export(client: &Client, stored: Stored, out: &mut Output) -> Result<()>
             break;
         }
     }
+    if out.form() != Form::Json && system.stock_points.iter().any(|it| it.history.is_some()) {
+        note("note: a table has the fits of the histories. For the histories, use --format json");
+    }
+    write_system(&system, out)
+}
+
+/// Writes a system in a form that reads back.
+pub(super) fn write_system(system: &v1::System, out: &mut Output) -> Result<()> {
     if out.form() != Form::Json {
-        return write_table(table::system_sheet(&system), out);
+        return write_table(table::system_sheet(system), out);
     }
     let mut object = json::Object::default();
     object.field("timeUnit", &system.time_unit, out)?;

@@ -1,9 +1,12 @@
 //! From demand history to a model, and back: fits and backtests. The solver knows nothing of them.
 
 pub(crate) mod backtest;
+mod notes;
 mod pooled;
 #[cfg(test)]
 mod tests;
+
+pub(crate) use notes::notes;
 
 use crate::model::{Fit, FitMethod, History, StockPoint};
 

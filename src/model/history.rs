@@ -46,6 +46,8 @@ pub(crate) struct Fit {
 
 impl History {
     pub(crate) const MOST_PERIODS: usize = 10_000;
+    /// Periods in all of a system's rows.
+    pub(crate) const MOST_QUANTITIES: usize = 50_000_000;
 
     pub(crate) fn is_count(&self) -> bool {
         self.quantities.is_empty()

@@ -158,7 +158,11 @@ fn for_shell(text: &str) -> String {
 /// A message for a caller of the API, which has fields of `TableOptions` where the command line
 /// has flags.
 pub(crate) fn with_field_names(message: &str) -> String {
-    const FIELDS: [(&str, &str); 7] = [
+    const FIELDS: [(&str, &str); 11] = [
+        ("--period", "history.period"),
+        ("--date-order", "history.date_order"),
+        ("--last-period", "history.last_period"),
+        ("--blanks-are-zero", "history.blanks_are_zero"),
         ("--map", "column_mappings"),
         ("--ignore-column", "ignore_columns"),
         ("--set", "set_columns"),

@@ -11,6 +11,7 @@ mod columns;
 mod findings;
 mod frame;
 mod grid;
+mod history;
 mod number;
 mod result_sheets;
 mod sheet;
@@ -77,9 +78,11 @@ pub(crate) fn read_files(
 ) -> Result<Table, TableError> {
     let mut findings = Findings::default();
     let (mut sheets, are_understood) = sources::read(files, options, limits, &mut findings)?;
-    let time_unit = sheets.settle_columns(&options.time_unit, &mut findings);
+    let history = history::History::read(&mut sheets, options, &mut findings);
+    let periods = history.as_ref().and_then(history::History::time_unit);
+    let time_unit = sheets.settle_columns(&options.time_unit, periods, &mut findings);
     if !are_understood {
         findings.stop_at_problems()?;
     }
-    sheets.assemble(time_unit, limits.rows, findings)?.finish()
+    sheets.assemble(time_unit, history, limits.rows, findings)?.finish()
 }

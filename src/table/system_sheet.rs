@@ -1,11 +1,13 @@
 //! A system as a table that reads back to it.
 
 use super::columns::{CATALOGUE, Column, Field, Kind};
+use super::history::EVIDENCE;
 use super::sheet::{Cell, Sheet};
 use super::unit::TimeUnit;
 use crate::api::v1;
 
-/// The system's points, under the columns that any of them uses.
+/// The system's points, under the columns that any of them uses. In place of a history stand
+/// its fit and the evidence for it.
 pub(crate) fn system_sheet(system: &v1::System) -> Sheet {
     let points = &system.stock_points;
     let is_used = |column: &Column| {
@@ -20,12 +22,21 @@ pub(crate) fn system_sheet(system: &v1::System) -> Sheet {
     let is_in_headers = headers.iter().any(|header| header.ends_with(')'));
     let label = (!system.time_unit.is_empty() && !is_in_headers).then_some(&*system.time_unit);
     headers.extend(label.map(|_| Column::TimeUnit.name().to_owned()));
+    let histories = || points.iter().filter_map(|point| point.history.as_deref());
+    let evidence =
+        EVIDENCE.iter().filter(|(_, cell)| histories().any(|it| cell(it) != Cell::Empty));
+    let evidence: Vec<_> = evidence.collect();
+    headers.extend(evidence.iter().map(|(name, _)| (*name).to_owned()));
     // An empty item among named ones would read back as the one above it.
     let own = |point, column| match cell(point, column) {
         Cell::Empty if column == Column::Item => "-".into(),
         cell => cell,
     };
-    let row = |point| columns.iter().map(|c| own(point, *c)).chain(label.map(Cell::from)).collect();
+    let row = |point| {
+        let cells = columns.iter().map(|c| own(point, *c)).chain(label.map(Cell::from));
+        let history = point.history.as_deref();
+        cells.chain(evidence.iter().map(|(_, cell)| history.map_or(Cell::Empty, cell))).collect()
+    };
     Sheet { name: "Stock points".into(), headers, rows: points.iter().map(row).collect() }
 }
 

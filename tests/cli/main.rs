@@ -4,6 +4,7 @@ mod advice;
 mod bad_input;
 mod cases;
 mod decision;
+mod demand;
 mod field;
 mod history;
 mod inputs;

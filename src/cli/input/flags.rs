@@ -38,6 +38,18 @@ pub(in crate::cli) struct TableFlags {
     /// The decimal mark, where the file's numbers leave it open
     #[arg(long, value_name = "MARK", value_parser = [".", ","])]
     decimal_mark: Option<String>,
+    /// A history's period, where its columns are only numbered or its rows are dated
+    #[arg(long, value_name = "LENGTH", value_parser = ["day", "week", "month", "quarter", "year"])]
+    period: Option<String>,
+    /// The order of a history's dates, where they leave it open
+    #[arg(long, value_name = "ORDER", value_parser = ["dmy", "mdy"])]
+    date_order: Option<String>,
+    /// Keep a history's last period, or leave it out [default: as its dates and its total show]
+    #[arg(long, value_name = "STATE", value_parser = ["whole", "unfinished"])]
+    last_period: Option<String>,
+    /// Count the blanks before a part's first use as periods without demand
+    #[arg(long)]
+    blanks_are_zero: bool,
     /// Take the flags above from a file that --save-mapping wrote. Those given here come first
     #[arg(long, value_name = "FILE")]
     mapping: Option<PathBuf>,
@@ -64,13 +76,19 @@ impl TableFlags {
         if let Some((first, others)) = self.sheet.split_first() {
             (options.sheet, options.more_sheets) = (first.clone(), others.to_vec());
         }
+        let mut history = options.history.take().unwrap_or_default();
+        history.blanks_are_zero |= self.blanks_are_zero;
         for (field, flag) in [
+            (&mut history.period, &self.period),
+            (&mut history.date_order, &self.date_order),
+            (&mut history.last_period, &self.last_period),
             (&mut options.time_unit, &self.time_unit),
             (&mut options.encoding, &self.encoding),
             (&mut options.decimal_mark, &self.decimal_mark),
         ] {
             flag.iter().for_each(|flag| field.clone_from(flag));
         }
+        options.history = Some(history).filter(|it| *it != Default::default());
         Ok(options)
     }
 

@@ -5,6 +5,8 @@ use crate::model::Fit;
 
 /// Standard errors by which forgetting must forecast better, over all rows.
 const CLEAR_GAIN: f64 = 3.0;
+/// The share of the error that it must save too. Seasons that all rows share pass the first test.
+const LEAST_GAIN: f64 = 0.01;
 /// Standard errors by which one row's halves must differ. Among thousands, three would be common.
 const CLEAR_SHIFT: f64 = 4.0;
 const FEWEST_TO_COMPARE: usize = 4;
@@ -62,20 +64,23 @@ pub(super) fn usual<'a>(rows: impl Iterator<Item = &'a [u32]>) -> f64 {
 pub(super) fn best_half_life(all: &[Series]) -> Option<f64> {
     let longest = all.iter().map(|series| series.quantities.len()).max()? as f64;
     let mut trials = [2.0, 4.0, 8.0].map(|parts| (longest / parts, 0.0, 0.0));
+    let mut errors = 0.0;
     for &Series { quantities, .. } in all {
         let variance = mean_and_variance(quantities).1;
         if quantities.len() < FEWEST_TO_FORECAST || variance == 0.0 {
             continue;
         }
         let plain = forecast_error(quantities, 1.0);
+        errors += plain / variance;
         for (half_life, gains, squares) in &mut trials {
             let gain = (plain - forecast_error(quantities, decay(*half_life))) / variance;
             *gains += gain;
             *squares += gain * gain;
         }
     }
-    let clear =
-        trials.into_iter().filter(|&(_, gain, squares)| gain > CLEAR_GAIN * f64::sqrt(squares));
+    let clear = trials.into_iter().filter(|&(_, gain, squares)| {
+        gain > (CLEAR_GAIN * f64::sqrt(squares)).max(LEAST_GAIN * errors)
+    });
     clear.max_by(|a, b| a.1.total_cmp(&b.1)).map(|best| best.0)
 }
 

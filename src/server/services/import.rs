@@ -7,6 +7,7 @@ use tonic::{Status, Streaming};
 use super::intake::{Intake, reviewed};
 use super::paging::MOST_PAGE_BYTES;
 use super::{Services, fields};
+use crate::api::history::fit_rows;
 use crate::api::v1::{ImportTableRequest, ImportTableResponse, UploadTableRequest};
 use crate::jobs::{self, compute};
 use crate::model::MAX_STOCK_POINTS;
@@ -59,7 +60,16 @@ impl Services {
                 let problems = problems.iter().map(|it| ("content".into(), with_field_names(it)));
                 Reason::INVALID_TABLE.with_faults(problems, error.count)
             })?;
-        let returned = system_name.is_empty().then(|| system.clone());
+        let returned = match system_name.is_empty().then(|| system.clone()) {
+            Some(mut copy) => {
+                let fit = move || {
+                    fit_rows(&mut copy.stock_points);
+                    Ok(copy)
+                };
+                Some(compute(weight, fit).await?)
+            }
+            None => None,
+        };
         let intake = Intake::of(system).await?;
         let (valid, packed) = intake.validate().await.map_err(|error| place(error, &origin))?;
         let (warnings, valid) = reviewed(valid).await?;

@@ -7,13 +7,12 @@ use super::Services;
 use crate::api::history::fit_rows;
 use crate::api::{v1, warnings};
 use crate::jobs::{self, compute};
-use crate::model::{MAX_STOCK_POINTS, System, Violations};
+use crate::model::{History, MAX_STOCK_POINTS, System, Violations};
 use crate::server::status::Reason;
 use crate::store::{PackedSystem, SystemPacker};
 
 const MOST_UPLOAD_BYTES: usize = 1 << 30;
-/// Periods of history in all of a system's rows.
-const MOST_QUANTITIES: usize = 50_000_000;
+const MOST_QUANTITIES: usize = History::MOST_QUANTITIES;
 
 /// Rows that are not validated yet. They are held compressed, so a slow upload takes little memory.
 pub(super) struct Intake {

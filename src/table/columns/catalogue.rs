@@ -191,6 +191,23 @@ catalogue! {
         "fleet hours, fleet flight hours, fleet flying hours, fleet operating hours, \
          total flight hours, total flying hours",
         "", "The use of all the site's systems per unit of time";
+    ObservedFailures observed_failures Count [FailureRate]:
+        "failures observed, failure count, number of failures, no of failures, total failures, \
+         observed removals, removal count, number of removals, no of removals, total removals",
+        "",
+        "Failures counted at the site, 0 included. A rate is fitted to them. Beside one of the \
+         next two, `Failures` is this.";
+    ObservationTime observation_time Time [FailureRate]:
+        "observation period, period observed, time observed, observed time, exposure time", "",
+        "The calendar time in which they were counted. `Exposure (years)` is this.";
+    Exposure exposure Life [FailureRate]:
+        "unit hours, component hours, cumulative hours, total operating hours", "",
+        "In place of that, the use of all installed units together during the count. It needs \
+         today's `usage`. `Operating hours` beside `Failures` is this.";
+    DemandDate demand_date Name no_field:
+        "", "", "In a history with a row for each issue or removal, its date or period";
+    DemandQuantity demand_quantity Count no_field:
+        "", "", "The units of such a row";
     Nrts nrts Share [LocalRepairProbability]:
         "NRTS rate, not repairable this station", "",
         "The share not repaired here. `local_repair_probability` = 1 − NRTS.";

@@ -112,6 +112,8 @@ impl Column {
     /// Whether the two are one column, or two ways to say one thing.
     pub(in crate::table) fn overlaps(self, other: Self) -> bool {
         let subject = |column: Self| match column {
+            // An exposure goes with a count, and does not stand in for it.
+            Self::Exposure => Self::ObservationTime,
             _ if column.gives_failures() => Self::FailureRate,
             Self::Nrts => Self::LocalRepairProbability,
             Self::RepairRate => Self::RepairTime,
@@ -124,7 +126,7 @@ impl Column {
     }
 
     pub(in crate::table) fn gives_failures(self) -> bool {
-        matches!(self.kind(), Kind::Failures | Kind::Life)
+        matches!(self.kind(), Kind::Failures | Kind::Life) || self == Self::ObservedFailures
     }
 
     pub(in crate::table) fn gives_repairs(self) -> bool {

@@ -9,6 +9,7 @@ use super::column::Kind;
 use super::mapping::Vocabulary;
 use super::meaning::Meaning;
 use crate::table::grid::{Grid, Row, Value};
+use crate::table::history::Claim;
 use crate::table::text::{is_dash, one_line, plain};
 use crate::table::unit::Unit;
 
@@ -39,14 +40,6 @@ impl Header {
     }
 }
 
-/// The columns of a sheet that hold a demand history.
-#[derive(Clone, Debug, Default)]
-pub(in crate::table) struct Claim {
-    pub(in crate::table) positions: Vec<usize>,
-    /// Whether each row is an event, and so no stock point.
-    pub(in crate::table) is_log: bool,
-}
-
 /// The row that names the columns or, where none seems to, the likeliest.
 #[derive(Debug, Default)]
 pub(in crate::table) struct Heading {
@@ -70,6 +63,9 @@ impl Heading {
         grid.choose_separator(|grid| Self::search(grid, words).map(|found| found.merit()).ok());
         let mut heading = Self::search(grid, words)?;
         heading.look_around(grid, words);
+        if heading.claim.is_none() {
+            heading.claim = Claim::long(&heading.headers, heading.last_row, grid, words);
+        }
         Ok(heading)
     }
 
@@ -89,7 +85,11 @@ impl Heading {
         let mut best = Self::default();
         let mut searched = 0;
         let outcome = grid.scan(&mut |row| {
-            let heading = Self::from_row(row, words);
+            let mut heading = Self::from_row(row, words);
+            // Below a header, dates and rising numbers are values.
+            if best.known.len() > 1 || best.claim.is_some() {
+                heading.claim.take_if(|_| heading.known.len() <= best.known.len());
+            }
             if searched == 0 || heading.merit() > best.merit() {
                 best = heading;
             }
@@ -121,7 +121,8 @@ impl Heading {
         known.sort();
         known.dedup();
         let (number, width) = (row.number, row.width);
-        Self { number, last_row: number, headers, width, known, ..Self::default() }
+        let claim = Claim::wide(&headers, words);
+        Self { number, last_row: number, headers, width, claim, known, ..Self::default() }
     }
 
     /// Takes units from the row above or below, and sees what the first values are like.

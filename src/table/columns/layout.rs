@@ -5,12 +5,14 @@ use std::sync::LazyLock;
 use super::advice::{bad_unit, unit_remedy};
 use super::catalogue::{CATALOGUE, Column};
 use super::column::Kind;
+use super::counts::Counts;
 use super::heading::{Header, Heading};
 use super::mapping::{Target, Vocabulary, named};
 use super::meaning::Meaning;
 use crate::api::v1;
 use crate::table::findings::{Findings, ignore_option, map_option};
 use crate::table::grid::column_letters;
+use crate::table::history::EVIDENCE;
 use crate::table::result_sheet;
 use crate::table::text::{listed, plain, quoted, spaced, trimmed};
 use crate::table::unit::{Measure, TimeUnit, Unit};
@@ -114,10 +116,13 @@ impl Layout {
         let output = plan_columns(all);
         let mut outputs = Vec::new();
         let claimed = heading.claim.as_ref().map_or(&[][..], |claim| &claim.positions);
+        let set: Vec<_> = settings.iter().map(|setting| setting.column).collect();
+        let counts = Counts::new(all, words, &set);
         for header in all.iter().filter(|header| !claimed.contains(&header.position)) {
             let target = words.target(header, all);
             let meaning = match (target, words.meaning(header, all)) {
                 (Some(Target::Ignored), _) => continue,
+                (None, _) if EVIDENCE.iter().any(|(name, _)| *name == header.text) => continue,
                 (None, _) if output(header) => {
                     outputs.push(&header.text);
                     continue;
@@ -128,7 +133,7 @@ impl Layout {
                 {
                     Meaning::BadUnit(column)
                 }
-                (_, meaning) => meaning,
+                (_, meaning) => counts.recast(header, meaning),
             };
             let is_replaced = |column: Column| {
                 settings.iter().any(|set| set.column.overlaps(column) && !set.is_floor_setting())

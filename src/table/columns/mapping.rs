@@ -45,6 +45,11 @@ impl<'a> Vocabulary<'a> {
         Self { exact, loose: entries.into_iter().map(|entry| (plain(entry.0), entry)).collect() }
     }
 
+    /// Whether no option names `header`.
+    pub(in crate::table) fn is_free(&self, header: &Header, all: &[Header]) -> bool {
+        self.target(header, all).is_none()
+    }
+
     /// What the options say of `header`. The exact spelling comes first, so that of "Stock" and
     /// "stock" one can be kept.
     pub(super) fn target(&self, header: &Header, all: &[Header]) -> Option<Target> {
@@ -55,6 +60,10 @@ impl<'a> Vocabulary<'a> {
             let (name, target) = self.loose.get(&plain(&header.text))?;
             (!all.iter().any(|other| other.text == *name)).then_some(*target)
         })
+    }
+
+    pub(in crate::table) fn column(&self, header: &Header, all: &[Header]) -> Option<Column> {
+        self.meaning(header, all).column()
     }
 
     pub(super) fn meaning(&self, header: &Header, all: &[Header]) -> Meaning {

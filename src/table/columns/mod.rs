@@ -3,6 +3,7 @@
 mod advice;
 mod catalogue;
 mod column;
+mod counts;
 mod heading;
 mod layout;
 mod mapping;
@@ -11,6 +12,6 @@ mod meaning;
 pub(super) use advice::{judge_unknown, require_failures};
 pub(super) use catalogue::{CATALOGUE, Column};
 pub(super) use column::{Field, Kind};
-pub(super) use heading::Heading;
+pub(super) use heading::{Header, Heading};
 pub(super) use layout::{Feed, Input, Layout, settings};
 pub(super) use mapping::Vocabulary;

@@ -92,7 +92,8 @@ fn doubt_basis(
 
 /// The blanks that become zeros. The model cannot tell those from zeros that were meant.
 fn doubt_blanks(points: &Points, sheets: &Sheets<'_>, findings: &mut Findings) {
-    let has_history = sheets.sources.iter().any(|source| source.heading.claim.is_some());
+    let has_history = sheets.sources.iter().any(|source| source.heading.claim.is_some())
+        || points.has(Column::ObservedFailures);
     let is_blank = |column, at: &usize| points.get(column, *at).is_blank();
     // A part with no failures at all is the review's to name.
     let unused =

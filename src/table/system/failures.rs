@@ -6,17 +6,22 @@ use super::join::Level;
 use super::points::Points;
 use super::{Sheets, doubts};
 use crate::table::columns::{Column, Input};
-use crate::table::findings::Findings;
+use crate::table::findings::{Findings, map_option};
 use crate::table::frame::Datum;
 use crate::table::text::plain;
 use crate::table::unit::{Measure, Scale, TimeUnit};
 
 /// The ways to give failures other than as the site's rate.
-const WAYS: [Column; 4] =
-    [Column::Mtbf, Column::FailuresPerUse, Column::FailuresPerUnit, Column::FailuresPerSystem];
+const WAYS: [Column; 5] = [
+    Column::Exposure,
+    Column::Mtbf,
+    Column::FailuresPerUse,
+    Column::FailuresPerUnit,
+    Column::FailuresPerSystem,
+];
 
 fn needs_usage(column: Column) -> bool {
-    matches!(column, Column::Mtbf | Column::FailuresPerUse)
+    matches!(column, Column::Mtbf | Column::FailuresPerUse | Column::Exposure)
 }
 
 /// A usage that serves no MTBF is the demand, as in "Annual usage", or else is of no use.
@@ -142,6 +147,12 @@ fn usage_scale(
         (None, Some(Measure::Time(life)), Some(unit)) if life.minutes() > 60 => {
             Ok(Use::Constant(Scale::between(unit, life).apply(1.0)))
         }
+        (None, ..) if way.column == Column::Exposure => Err(format!(
+            "beside a count of failures this is their exposure, and a rate needs today's use too. \
+             Add a column such as \"fleet_usage (hours per year)\", or --set it. If this is \
+             calendar time, add {}",
+            map_option(&way.header, "observation_time (hours)")
+        )),
         (None, ..) => Err("a failure rate needs each system's usage too. Add a column such as \
              \"usage (hours per day)\" or, for systems that never stop, add --set \
              \"usage (hours per day)=24\""
@@ -199,11 +210,11 @@ fn convert(points: &mut Points, way: Column, sites: &Sites, scale: Use, findings
         }
         let exposure = systems * quantity.unwrap_or(1.0) * usage;
         let given = points.number(way, at).unwrap_or_default();
-        points.set(
-            Column::FailureRate,
-            at,
-            if way == Column::Mtbf { exposure / given } else { exposure * given },
-        );
+        match way {
+            Column::Exposure => points.set(Column::ObservationTime, at, given / exposure),
+            Column::Mtbf => points.set(Column::FailureRate, at, exposure / given),
+            _ => points.set(Column::FailureRate, at, exposure * given),
+        }
     }
     for (faulty, cause) in [
         (

@@ -21,7 +21,10 @@ pub(super) struct Floor {
 impl Floor {
     pub(super) fn apply(&self, points: &mut [v1::StockPoint]) {
         let Field::Number(get, set) = self.column.entry().field else { return };
-        for (index, point) in points.iter_mut().enumerate().filter(|(_, it)| it.failure_rate > 0.0)
+        for (index, point) in points
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, it)| it.failure_rate > 0.0 || it.history.is_some())
         {
             let floor = self.data.get(if self.is_setting { 0 } else { index });
             if let Some(floor) = floor.and_then(|floor| floor.number())

@@ -1,5 +1,6 @@
 //! The third step: the sheets' columns to one system.
 
+mod counts;
 mod doubts;
 mod failures;
 mod gather;
@@ -16,7 +17,9 @@ use super::columns::{Column, Feed, Heading, Input};
 use super::findings::{Findings, TableError};
 use super::frame::{Conventions, Frame, Pool, Series};
 use super::grid::Grid;
+use super::history::History;
 use super::text::printable;
+use super::unit::TimeUnit;
 use crate::api::v1;
 
 /// A sheet or text file that was read.
@@ -35,7 +38,7 @@ impl Source<'_> {
     }
 
     /// Such as `sheet "Parts": rows 2 and 3, column "TAT"`.
-    fn place(&self, place: impl std::fmt::Display) -> String {
+    pub(super) fn place(&self, place: impl std::fmt::Display) -> String {
         if self.title.is_empty() { place.to_string() } else { format!("{}: {place}", self.title) }
     }
 }
@@ -69,20 +72,26 @@ impl<'a> Sheets<'a> {
     }
 
     /// Whether a sheet or a setting gives such a column.
-    fn any(&self, test: impl Fn(Column) -> bool) -> bool {
+    pub(super) fn any(&self, test: impl Fn(Column) -> bool) -> bool {
         self.series().any(|it| test(it.input.column) && it.input.feed != Feed::Setting("".into()))
     }
 
     /// Settles what depends on the columns alone: what a usage is, and the units. Returns the name
-    /// of the unit of time.
-    pub(super) fn settle_columns(&mut self, time_unit: &str, findings: &mut Findings) -> String {
+    /// of the unit of time. `periods` is the unit that a history's periods name.
+    pub(super) fn settle_columns(
+        &mut self,
+        time_unit: &str,
+        periods: Option<TimeUnit>,
+        findings: &mut Findings,
+    ) -> String {
         failures::settle_usage(self, findings);
-        timescale::convert(self, time_unit, findings)
+        timescale::convert(self, time_unit, periods, findings)
     }
 
     pub(super) fn assemble(
         mut self,
         time_unit: String,
+        history: Option<History>,
         max_rows: usize,
         mut findings: Findings,
     ) -> Result<Draft<'a>, TableError> {
@@ -99,10 +108,15 @@ impl<'a> Sheets<'a> {
         let floors = gather::gather(&mut self, &mut points, &mut findings);
         supply::derive(&mut points, &self, &mut findings);
         failures::derive(&mut points, &self, &time_unit, &mut findings);
+        let mut system = v1::System { time_unit, stock_points: points.stock_points(&self.pool) };
+        counts::attach(&points, &self, &mut system.stock_points, &mut findings);
+        if let Some(history) = history {
+            let rates = points.column(Column::FailureRate);
+            history.attach(&mut system, &self, rates, &points.origin, &mut findings);
+        }
         if earlier.has_problems() {
             findings.problems = earlier.problems;
         }
-        let system = v1::System { time_unit, stock_points: points.stock_points(&self.pool) };
         Ok(Draft {
             system,
             origin: points.origin,
@@ -149,6 +163,8 @@ fn conversions(Series { input, conversions, .. }: &Series) -> Vec<String> {
         Column::FailuresPerUse => "x fleet_size x quantity_per_system x usage",
         Column::FailuresPerUnit => "x fleet_size x quantity_per_system",
         Column::FailuresPerSystem => "x fleet_size",
+        Column::ObservedFailures => "a count, to which a rate is fitted",
+        Column::Exposure => "the use of all installed units together, during the count",
         _ => "",
     };
     let fixed = [if input.unit.percent { "percent to share" } else { "" }, formula];

@@ -40,7 +40,10 @@ impl Origin {
         match first[..] {
             [] => warning.description.clone(),
             _ => {
-                let place = self.places(&first, warning.count as usize, &warning.field);
+                // What a fit fills in has no column.
+                let field =
+                    if warning.kind() == v1::WarningKind::History { "" } else { &warning.field };
+                let place = self.places(&first, warning.count as usize, field);
                 format!("{place}: {}", warning.description)
             }
         }

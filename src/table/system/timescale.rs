@@ -24,10 +24,16 @@ fn lacks_unit(series: &&Series) -> bool {
 
 /// Converts to the option's unit, else to the one that the headers share, else to days. Returns its
 /// name, or else what a `time_unit` column says.
-pub(super) fn convert(sheets: &mut Sheets<'_>, option: &str, findings: &mut Findings) -> String {
+pub(super) fn convert(
+    sheets: &mut Sheets<'_>,
+    option: &str,
+    periods: Option<TimeUnit>,
+    findings: &mut Findings,
+) -> String {
     let label = label(sheets, findings);
     let unit = if option.is_empty() {
-        let mut named = sheets.series().filter_map(|series| named_unit(&series.input));
+        let mut named =
+            sheets.series().filter_map(|series| named_unit(&series.input)).chain(periods);
         let first = named.next();
         if named.all(|unit| Some(unit) == first) { first } else { Some(TimeUnit::Day) }
     } else {

@@ -2,6 +2,8 @@
 
 mod columns;
 mod forms;
+mod histories;
+mod logs;
 mod output;
 mod properties;
 mod workbooks;
