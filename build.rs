@@ -60,7 +60,7 @@ fn generate_grpc() -> Result<(), Box<dyn Error>> {
         .boxed(".rotable.v1.JobEvent.kind.accepted")
         .boxed(".rotable.v1.JobEvent.kind.finished")
         .boxed(".rotable.v1.ExportChainResponse.kind.record")
-        .skip_debug([".rotable.v1.CreateKeyResponse"])
+        .skip_debug([".rotable.v1.CreateKeyResponse", ".rotable.v1.CreateWebhookResponse"])
         .compile_fds_with_config(compiler.file_descriptor_set(), messages)?;
 
     // Servers are generated apart, as only they decode through the size-checking codec.

@@ -31,6 +31,7 @@ mod api;
 mod console;
 mod demand;
 mod jobs;
+mod outbound;
 mod probability;
 mod report;
 mod review;

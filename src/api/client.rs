@@ -12,6 +12,7 @@ use super::v1::job_service_client::JobServiceClient;
 use super::v1::key_service_client::KeyServiceClient;
 use super::v1::result_service_client::ResultServiceClient;
 use super::v1::system_service_client::SystemServiceClient;
+use super::v1::webhook_service_client::WebhookServiceClient;
 use super::v1::workspace_service_client::WorkspaceServiceClient;
 
 /// The metadata that names the workspace to act in.
@@ -47,6 +48,10 @@ impl Client {
 
     pub(crate) fn workspaces(&self) -> WorkspaceServiceClient<Transport> {
         WorkspaceServiceClient::new(self.transport())
+    }
+
+    pub(crate) fn webhooks(&self) -> WebhookServiceClient<Transport> {
+        WebhookServiceClient::new(self.transport())
     }
 
     pub(crate) fn jobs(&self) -> JobServiceClient<Transport> {

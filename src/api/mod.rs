@@ -7,6 +7,7 @@ pub(crate) mod input;
 mod lookup;
 pub(crate) mod output;
 pub(crate) mod reflection;
+pub(crate) mod trace;
 pub(crate) mod warnings;
 
 pub(crate) use client::{Client, WORKSPACE_HEADER};

@@ -13,6 +13,7 @@ mod input;
 mod interrupt;
 mod jobs;
 mod keys;
+mod open;
 mod print;
 mod result;
 mod serve;
@@ -20,6 +21,7 @@ mod submit;
 mod systems;
 mod values;
 mod watch;
+mod webhooks;
 mod workspaces;
 
 use std::io::Write;
@@ -33,6 +35,7 @@ use print::{Form, Output, OutputFlags, note};
 
 const EXAMPLES: &str = "\
 Examples:
+  rotable open                               Plan in a browser
   rotable template --output fleet.csv        Write a table to fill in
   rotable solve fleet.csv                    Plan the stock of least cost
   rotable solve fleet.csv --budget 2500000   Plan the fewest backorders for the money
@@ -54,11 +57,14 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Plan in a browser: start the service, and open its console
+    #[command(after_help = open::EXAMPLES)]
+    Open(open::Open),
     #[command(flatten)]
     Client(Box<ClientCommand>),
     /// Run the server: gRPC, gRPC-Web, JSON and the console on one port
     #[command(after_help = serve::EXAMPLES)]
-    Serve(serve::Serve),
+    Serve(Box<serve::Serve>),
     /// Back up the SQLite file, or copy it into PostgreSQL
     #[command(subcommand, after_help = db::EXAMPLES)]
     Db(db::Command),
@@ -105,6 +111,9 @@ enum ClientCommand {
     /// Keep each customer's data apart, with quotas of its own
     #[command(subcommand, after_help = workspaces::EXAMPLES)]
     Workspaces(workspaces::Command),
+    /// Call a URL back for each job that finishes
+    #[command(subcommand, after_help = webhooks::EXAMPLES)]
+    Webhooks(webhooks::Command),
     /// Write a shell's completion script
     #[command(after_help = "Example:\n  source <(rotable completions bash)")]
     Completions {
@@ -161,6 +170,7 @@ fn run(cli: Cli) -> Result<Outcome> {
     let outcome = runtime.block_on(async {
         match cli.command {
             Command::Client(command) => run_client(*command, cli.connection, cli.output).await,
+            Command::Open(open) => open.run(cli.connection).await,
             Command::Serve(serve) => serve.run(cli.connection.db).await,
             Command::Db(command) => command.run(&cli.connection).await,
         }
@@ -201,6 +211,7 @@ impl ClientCommand {
             Self::Audit(command) => command.run(service, out).await,
             Self::Keys(command) => command.run(service, out).await,
             Self::Workspaces(command) => command.run(service, out).await,
+            Self::Webhooks(command) => command.run(service, out).await,
             Self::Completions { shell } => write_completions(shell, out),
         }
     }

@@ -14,6 +14,7 @@ use super::Outcome;
 use super::interrupt::StopSignals;
 use crate::console;
 use crate::jobs::{Scope, WorkerSettings};
+use crate::outbound::{Address, Hosts, traces};
 use crate::server::{DEFAULT_MAX_QUEUED, Server, Settings, default_threads};
 
 pub(super) const EXAMPLES: &str = "\
@@ -59,6 +60,13 @@ pub(super) struct Serve {
     /// Without keys, answer JSON, gRPC-Web and the console under this host name too. May be repeated
     #[arg(long, value_name = "NAME", env = "ROTABLE_ALLOW_HOST", value_delimiter = ',')]
     allow_host: Vec<String>,
+    /// Let webhooks call this host, on any port or with HOST:PORT on one. May be repeated
+    #[arg(long, value_name = "HOST", env = "ROTABLE_WEBHOOK_HOST", value_delimiter = ',')]
+    #[arg(value_parser = Hosts::entry)]
+    webhook_host: Vec<http::uri::Authority>,
+    /// Export jobs as spans to this OTLP/HTTP collector, such as http://localhost:4318
+    #[arg(long, value_name = "URL", env = "ROTABLE_OTLP_ENDPOINT", value_parser = traces::endpoint)]
+    otlp_endpoint: Option<Address>,
     /// The form of the log on standard error
     #[arg(long, value_enum, env = "ROTABLE_LOG_FORMAT", default_value = "text")]
     log_format: LogFormat,
@@ -98,6 +106,15 @@ fn origin(text: &str) -> Result<String, &'static str> {
 
 impl Serve {
     pub(super) async fn run(self, db: String) -> Result<Outcome> {
+        self.run_announcing(db, str::to_owned).await
+    }
+
+    /// `announce` gets the server's URL once it listens, and gives the address to print.
+    pub(super) async fn run_announcing(
+        self,
+        db: String,
+        announce: impl FnOnce(&str) -> String,
+    ) -> Result<Outcome> {
         self.start_logging();
         let patience = Duration::from_secs(self.drain_seconds.into());
         let mut stop = StopSignals::new(true)?;
@@ -106,7 +123,7 @@ impl Serve {
             () = stop.next() => return Ok(Outcome::Done),
         };
         // Scripts read the port from this line, and may then close the pipe.
-        let _ = writeln!(std::io::stdout(), "listening on {}", server.url());
+        let _ = writeln!(std::io::stdout(), "listening on {}", announce(server.url()));
         tracing::info!(url = server.url(), version = env!("CARGO_PKG_VERSION"), "serving");
 
         stop.next().await;
@@ -143,6 +160,8 @@ impl Serve {
             allow_keyless: self.allow_keyless,
             cors_origins: self.cors_origin,
             allowed_hosts: self.allow_host,
+            webhook_hosts: Hosts(self.webhook_host),
+            trace_collector: self.otlp_endpoint,
         }
     }
 }

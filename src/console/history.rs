@@ -12,7 +12,7 @@ use super::layout::{Page, Tone, field, heading, noted, nothing, state_badge};
 use super::links::{self, PAGE_TOKEN, Query};
 use super::problem::Problem;
 use super::table::Table;
-use super::{format, words};
+use super::{format, plan, words};
 use crate::api::Client;
 use crate::api::v1::{Job, JobState, ListJobsRequest, ResultSummary};
 use crate::report::verdict;
@@ -27,8 +27,11 @@ const STATES: [JobState; 5] = [
 
 pub(super) async fn page(State(client): State<Client>, query: Query) -> Result<Page, Problem> {
     let list = client.jobs().list_jobs(request(&query)?).await?.into_inner();
+    if list.jobs.is_empty() && query.is_empty() {
+        return Ok(plan::page(query).await);
+    }
     let main = html! {
-        (heading("Jobs", "Every question put to this service, newest first.", ""))
+        (heading("Jobs", "Every question put to this service, newest first.", html! { a.button.primary href=(links::PLAN) { "New plan" } }))
         section.card {
             (filters(&query))
             @if !list.jobs.is_empty() {
@@ -42,8 +45,6 @@ pub(super) async fn page(State(client): State<Client>, query: Query) -> Result<P
             } @else if !list.next_page_token.is_empty() {
                 (nothing("No job on this page matches these filters. Older ones may."))
                 footer { div.actions { (query.pager(links::HISTORY, &list.next_page_token)) } }
-            } @else if query.is_empty() {
-                (nothing(html! { "No jobs yet. Run one with " code { "rotable solve" } "." }))
             } @else {
                 (nothing("No job matches these filters."))
             }

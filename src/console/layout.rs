@@ -19,9 +19,14 @@ const STYLE: &str = concat!(
     include_str!("assets/forms.css"),
     include_str!("assets/tables.css"),
     include_str!("assets/charts.css"),
+    include_str!("assets/plan.css"),
     include_str!("assets/media.css")
 );
-const SCRIPT: &str = include_str!("assets/live.js");
+const SCRIPTS: [&str; 3] = [
+    include_str!("assets/live.js"),
+    include_str!("assets/picker.js"),
+    include_str!("assets/plan.js"),
+];
 const ICON: &str = "data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 24 24' \
     fill='none' stroke='%231a6fb0' stroke-width='3'%3E%3Cpath d='M20 12a8 8 0 1 1-3-6.2M18 1v6h-6'/%3E%3C/svg%3E";
 
@@ -34,7 +39,7 @@ static SERVED_POLICY: LazyLock<String> = LazyLock::new(|| {
     format!(
         "{}; script-src {}; connect-src 'self'; form-action 'self'; frame-ancestors 'none'",
         *SAVED_POLICY,
-        hash_source(SCRIPT)
+        SCRIPTS.map(hash_source).join(" ")
     )
 });
 
@@ -46,7 +51,8 @@ pub(super) async fn add_security_headers(response: Response) -> impl IntoRespons
     let headers = [
         (header::CONTENT_SECURITY_POLICY, SERVED_POLICY.as_str()),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
-        (header::REFERRER_POLICY, "no-referrer"),
+        // Under `no-referrer`, a form would not name its origin either.
+        (header::REFERRER_POLICY, "same-origin"),
         (header::CACHE_CONTROL, "no-store"),
     ];
     (headers, response)
@@ -96,7 +102,9 @@ impl Page {
                 body {
                     (self.masthead(medium))
                     main { (self.main) }
-                    @if medium.is_served() { script type="module" { (PreEscaped(SCRIPT)) } }
+                    @if medium.is_served() {
+                        @for script in SCRIPTS { script type="module" { (PreEscaped(script)) } }
+                    }
                 }
             }
         };
@@ -105,6 +113,7 @@ impl Page {
 
     fn masthead(&self, medium: Medium) -> Markup {
         let menu = [
+            (links::PLAN, "New plan"),
             (links::HISTORY, "Jobs"),
             (links::COMPARE, "Compare"),
             (links::RECOMMENDATIONS, "Recommendations"),

@@ -2,11 +2,15 @@
 
 use std::convert::Infallible;
 
-use axum::extract::FromRequestParts;
+use axum::body::to_bytes;
+use axum::extract::{FromRequest, FromRequestParts, Request};
 use http::request::Parts;
 use maud::{Markup, html};
 
+use super::problem::Problem;
+
 pub(super) const HISTORY: &str = "/";
+pub(super) const PLAN: &str = "/console/plan";
 pub(super) const COMPARE: &str = "/console/compare";
 pub(super) const RECOMMENDATIONS: &str = "/console/recommendations";
 
@@ -43,12 +47,31 @@ impl Query {
         self.0.is_empty()
     }
 
-    pub(super) fn all<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
+    pub(super) fn all<'a>(&'a self, name: &str) -> impl Iterator<Item = &'a str> {
         self.0.iter().filter(move |(key, _)| key == name).map(|(_, value)| value.as_str())
     }
 
-    pub(super) fn get<'a>(&'a self, name: &'a str) -> &'a str {
+    pub(super) fn get(&self, name: &str) -> &str {
         self.all(name).next().unwrap_or_default()
+    }
+
+    pub(super) fn has(&self, name: &str) -> bool {
+        !self.get(name).is_empty()
+    }
+
+    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// `label` names the field to whoever left it without a number.
+    pub(super) fn number(&self, name: &str, label: &str) -> Result<f64, Problem> {
+        let number = self.get(name).trim().parse().ok().filter(|it: &f64| it.is_finite());
+        number.ok_or_else(|| Problem::invalid(format!("{label} must be a number.")))
+    }
+
+    fn parse(text: &[u8]) -> Self {
+        let pairs = form_urlencoded::parse(text).into_owned();
+        Self(pairs.filter(|(_, value)| !value.is_empty()).collect())
     }
 
     pub(super) fn with(mut self, name: &str, value: &str) -> Self {
@@ -84,7 +107,18 @@ impl<S: Sync> FromRequestParts<S> for Query {
     type Rejection = Infallible;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Infallible> {
-        let pairs = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
-        Ok(Self(pairs.into_owned().filter(|(_, value)| !value.is_empty()).collect()))
+        Ok(Self::parse(parts.uri.query().unwrap_or_default().as_bytes()))
+    }
+}
+
+/// The fields of a form that was posted.
+pub(super) struct Posted(pub(super) Query);
+
+impl<S: Sync> FromRequest<S> for Posted {
+    type Rejection = Problem;
+
+    async fn from_request(request: Request, _: &S) -> Result<Self, Problem> {
+        let body = to_bytes(request.into_body(), 64 << 10).await;
+        Ok(Self(Query::parse(&body.map_err(|_| Problem::invalid("The form is too long."))?)))
     }
 }

@@ -1,4 +1,4 @@
-//! The read-only web console: pages rendered on the server from the gRPC API.
+//! The web console: pages rendered on the server from the gRPC API.
 
 mod chart;
 mod compare;
@@ -7,6 +7,7 @@ mod history;
 mod job;
 mod layout;
 mod links;
+mod plan;
 mod problem;
 mod recommendations;
 mod table;
@@ -14,14 +15,15 @@ mod table;
 use axum::Router;
 use axum::middleware::map_response;
 use axum::response::Redirect;
-use axum::routing::get;
+use axum::routing::{get, post};
 use tonic::Status;
 
 use crate::api::Client;
 use crate::report::words;
+pub(crate) use plan::samples::offer;
 use problem::Problem;
 
-/// Every page. The caller puts them behind its check of keys.
+/// Every page. The caller puts them behind its check of keys, and lets only planners post.
 pub(crate) fn router(client: Client) -> Router {
     let home = get(async || Redirect::to(links::HISTORY));
     Router::new()
@@ -31,6 +33,14 @@ pub(crate) fn router(client: Client) -> Router {
         .route("/console/jobs/{id}", get(job::page))
         .route("/console/jobs/{id}/curves", get(job::curves_page))
         .route("/console/jobs/{id}/report", get(job::download))
+        .route("/console/jobs/{id}/files/{name}", get(job::files::download))
+        .route("/console/jobs/{id}/curve", post(job::actions::curve))
+        .route("/console/jobs/{id}/budget", post(job::actions::budget))
+        .route("/console/jobs/{id}/cancel", post(job::actions::cancel))
+        .route(links::PLAN, get(plan::page))
+        .route("/console/plan/read", post(plan::read))
+        .route("/console/plan/solve", post(plan::solve))
+        .route("/console/samples/{name}", get(plan::samples::download))
         .route("/console/", home)
         .route("/console/{*rest}", get(async || Problem::not_found("There is no such page.")))
         .route_layer(map_response(layout::add_security_headers))

@@ -4,6 +4,7 @@ use axum::response::{IntoResponse, Response};
 use http::StatusCode;
 use maud::html;
 use tonic::{Code, Status};
+use tonic_types::StatusExt;
 
 use super::layout::Page;
 use super::links;
@@ -22,7 +23,20 @@ impl Problem {
 
 impl From<Status> for Problem {
     fn from(status: Status) -> Self {
-        Self(status)
+        // A field's path means nothing to someone who never saw the request.
+        let faults = status.get_details_bad_request().map(|details| details.field_violations);
+        let faults = faults.unwrap_or_default().into_iter().map(|fault| {
+            match fault.field.rsplit('.').next() {
+                _ if fault.field.starts_with("system.") || fault.field == "content" => {
+                    fault.description
+                }
+                name => format!("{}: {}", name.unwrap_or_default(), fault.description),
+            }
+        });
+        match faults.collect::<Vec<_>>().join(". ") {
+            listed if listed.is_empty() => Self(status),
+            listed => Self(Status::new(status.code(), listed)),
+        }
     }
 }
 

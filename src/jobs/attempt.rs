@@ -10,6 +10,7 @@ use super::lanes::Lane;
 use super::room::Seat;
 use super::solving::{self, Solving};
 use super::{Error, Task, Worker};
+use crate::api::trace::Parent;
 use crate::api::v1::{Job, JobState};
 use crate::model::Control;
 use crate::store::{self, Answer, Completion, Lease, state_name};
@@ -124,6 +125,7 @@ pub(super) fn report(
                 state,
                 system = job.system_name,
                 caller = job.caller,
+                trace_id = Parent::parse(&job.trace_parent).map(|parent| parent.trace_id),
                 seconds,
                 "finished"
             );

@@ -3,11 +3,20 @@
 use rust_xlsxwriter::XlsxError;
 
 use super::format::Style;
+use super::words::goal_kind;
 use super::{Decision, Facts, backtest, provenance, totals, verdict};
-use crate::api::v1::{Interval, Job};
+use crate::api::v1::goal::Kind;
+use crate::api::v1::{Interval, Job, Section};
 use crate::table::{self, Cell, Look, Sheet};
 
 const SUMMARY: &str = "Summary";
+
+/// The sections that a job can have, its main one first.
+pub(crate) fn sections(job: &Job) -> Vec<Section> {
+    let is_frontier = matches!(goal_kind(job), Some(Kind::Frontier(_)));
+    let all = (1..).map_while(|number| Section::try_from(number).ok());
+    all.filter(|section| (*section == Section::Frontier) == is_frontier).collect()
+}
 
 /// Adds a page's rows to the last sheet, or starts the next.
 pub(crate) fn gather(sheets: &mut Vec<Sheet>, page: Sheet) {

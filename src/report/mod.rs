@@ -5,6 +5,7 @@
 
 pub(crate) mod backtest;
 pub(crate) mod changes;
+pub(crate) mod curve;
 mod decision;
 mod facts;
 pub(crate) mod files;

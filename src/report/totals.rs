@@ -48,7 +48,7 @@ pub(crate) fn leading(result: &ResultSummary) -> Vec<Total> {
 }
 
 /// Whether the plan is set against stock that is held today. Without any, every spare is a buy.
-pub(super) fn changes_today(result: &ResultSummary) -> bool {
+pub(crate) fn changes_today(result: &ResultSummary) -> bool {
     let differs = |totals: &Totals| totals.to_buy != totals.stock || totals.surplus > 0;
     result.termination() != Termination::Evaluated && result.totals.as_ref().is_some_and(differs)
 }

@@ -36,7 +36,7 @@ pub(super) fn service(gate: Gate) -> HttpService {
 }
 
 async fn route(gate: Arc<Gate>, request: Request<Body>) -> Result<Response<Body>, Infallible> {
-    if request.method() != Method::POST {
+    if request.method() != Method::POST || request.uri().path().starts_with("/console/") {
         return Ok(gate.page(request).await);
     }
     let content_type = request.headers().get(CONTENT_TYPE).and_then(|value| value.to_str().ok());

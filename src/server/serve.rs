@@ -8,6 +8,7 @@ use std::time::Duration;
 use anyhow::{Context, bail};
 use axum::extract::Request;
 use axum::{Extension, Router};
+use http::Method;
 use prometheus_client::registry::Registry;
 use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
@@ -27,6 +28,7 @@ use crate::api::Client;
 use crate::api::reflection::DESCRIPTOR_SET;
 use crate::api::v1::Role;
 use crate::jobs::{Worker, WorkerSettings};
+use crate::outbound::{Address, Hosts, traces, webhooks};
 use crate::store::Store;
 
 pub(crate) struct Settings {
@@ -41,6 +43,8 @@ pub(crate) struct Settings {
     pub(crate) allow_keyless: bool,
     pub(crate) cors_origins: Vec<String>,
     pub(crate) allowed_hosts: Vec<String>,
+    pub(crate) webhook_hosts: Hosts,
+    pub(crate) trace_collector: Option<Address>,
 }
 
 pub(crate) struct Server {
@@ -66,17 +70,33 @@ impl Server {
 
         let (draining, closing) = (CancellationToken::new(), CancellationToken::new());
         let (mut registry, counts) = (Registry::with_prefix("rotable"), CallCounts::new());
+        if let Some(collector) = settings.trace_collector {
+            tokio::spawn(traces::export(collector, store.on_traced_finished()));
+        }
+        if !settings.webhook_hosts.0.is_empty() {
+            let deliveries = webhooks::deliver(store.clone(), settings.webhook_hosts.clone());
+            tokio::spawn(closing.clone().run_until_cancelled_owned(deliveries));
+        }
         let worker = Worker::start(store.clone(), settings.worker, &mut registry);
         let health = Health::start(Arc::clone(&keyring), store.clone(), draining.clone()).await;
         let mut pages = health.routes().merge(metrics::routes(registry, &counts, store.clone()));
         let mut services = Routes::default();
         if settings.serves_api {
             let api = Api::new(store.clone(), Arc::clone(&worker));
+            api.webhook_hosts.get_or_init(|| settings.webhook_hosts);
             let reader = Holder { name: "console".into(), role: Role::Reader, workspace: None };
             let client = embedded::connect(&api, Arc::clone(&keyring), reader);
-            // Each page is made from a client of its reader's workspace.
+            let (own_api, own_keyring) = (Arc::clone(&api), Arc::clone(&keyring));
+            // Each page is made from a client of its reader's workspace. A form, which the gate
+            // takes only from a planner, gets one that acts in that planner's name.
             let page = async move |Extension(caller): Extension<Caller>, request: Request| {
-                let client = client.clone().within(&caller.workspace.name);
+                let mut client = client.clone();
+                if request.method() == Method::POST {
+                    let workspace = Some(caller.workspace.name.as_str().into());
+                    let planner = Holder { name: caller.name, role: Role::Planner, workspace };
+                    client = embedded::connect(&own_api, Arc::clone(&own_keyring), planner);
+                }
+                let client = client.within(&caller.workspace.name);
                 console(client.expect("a workspace's name is plain")).oneshot(request).await
             };
             pages = pages.merge(json::openapi::routes()).fallback(page);

@@ -34,6 +34,8 @@ reasons! {
     REVISION_NOT_FOUND => NotFound,
     JOB_NOT_FOUND => NotFound,
     KEY_NOT_FOUND => NotFound,
+    WEBHOOK_NOT_FOUND => NotFound,
+    TOO_MANY_WEBHOOKS => FailedPrecondition,
     WORKSPACE_NOT_FOUND => NotFound,
     REQUEST_ID_REUSED => AlreadyExists,
     KEY_NAME_TAKEN => AlreadyExists,
@@ -131,9 +133,11 @@ impl From<store::Error> for Status {
     fn from(error: store::Error) -> Self {
         use store::Error as E;
         let reason = match &error {
-            E::SystemNotFound(_) => Reason::SYSTEM_NOT_FOUND,
+            E::SystemNotFound(_) | E::SystemMisspelt(..) => Reason::SYSTEM_NOT_FOUND,
             E::RevisionNotFound(..) => Reason::REVISION_NOT_FOUND,
             E::JobNotFound(_) => Reason::JOB_NOT_FOUND,
+            E::WebhookNotFound(_) => Reason::WEBHOOK_NOT_FOUND,
+            E::TooManyWebhooks(_) => Reason::TOO_MANY_WEBHOOKS,
             E::KeyNotFound(_) => Reason::KEY_NOT_FOUND,
             E::WorkspaceNotFound(_) => Reason::WORKSPACE_NOT_FOUND,
             E::WorkspaceNameTaken(_) => Reason::WORKSPACE_NAME_TAKEN,

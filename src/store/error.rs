@@ -6,12 +6,18 @@ pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 pub(crate) enum Error {
     #[error("there is no system called {0:?}")]
     SystemNotFound(String),
+    #[error("there is no system called {0:?}; did you mean {1:?}?")]
+    SystemMisspelt(String, String),
     #[error("system {0:?} has no revision {1}")]
     RevisionNotFound(String, u32),
     #[error("there is no job {0}")]
     JobNotFound(String),
     #[error("there is no key called {0:?}")]
     KeyNotFound(String),
+    #[error("there is no webhook {0}")]
+    WebhookNotFound(String),
+    #[error("a workspace may have {0} webhooks; remove one first")]
+    TooManyWebhooks(u32),
     #[error("there is no workspace called {0:?}")]
     WorkspaceNotFound(String),
     #[error("there is a workspace called {0:?} already")]

@@ -57,6 +57,8 @@ impl JobRecord {
         };
         let labels = row.maybe::<String>("labels")?.map(|labels| serde_json::from_str(&labels));
         let labels = labels.transpose().map_err(|error| Error::Damaged(error.to_string()))?;
+        let trace = row.text_or_empty("trace")?;
+        let (trace_parent, trace_state) = trace.split_once(' ').unwrap_or_default();
         let job = Job {
             id: row.get("id")?,
             state: state.into(),
@@ -80,6 +82,8 @@ impl JobRecord {
             attempts: row.message::<Job>("attempts")?.unwrap_or_default().attempts,
             audit_sequence: row.maybe::<i64>("audit_sequence")?.unwrap_or(0).unsigned_abs(),
             audit_hash: row.text_or_empty("audit_hash")?,
+            trace_parent: trace_parent.to_owned(),
+            trace_state: trace_state.to_owned(),
         };
         Ok(Self {
             job,

@@ -26,6 +26,7 @@ mod submit;
 mod systems;
 mod time;
 mod transfer;
+mod webhooks;
 mod workspaces;
 
 use std::sync::Arc;
@@ -47,6 +48,7 @@ pub(crate) use search::JobFilter;
 pub(crate) use signals::JobSubscription;
 pub(crate) use submit::{Input, NewJob, Start, Submitted};
 pub(crate) use systems::Shown;
+pub(crate) use webhooks::{Attempted, Placed, Receiver};
 pub(crate) use workspaces::DEFAULT_WORKSPACE;
 
 use database::Database;

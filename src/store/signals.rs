@@ -45,6 +45,7 @@ pub(super) struct Signals {
     jobs: Mutex<HashMap<String, JobSignal>>,
     /// For other replicas. Unset on SQLite.
     outgoing: OnceLock<mpsc::Sender<String>>,
+    traced: OnceLock<mpsc::Sender<JobRecord>>,
 }
 
 impl Signals {
@@ -168,6 +169,14 @@ impl Store {
         JobSubscription { signals: Arc::clone(&self.signals), id: id.to_owned(), receiver }
     }
 
+    /// The jobs with a trace context that this process finishes, for one reader. Those that it is
+    /// too slow for are left out.
+    pub(crate) fn on_traced_finished(&self) -> mpsc::Receiver<JobRecord> {
+        let (sender, receiver) = mpsc::channel(4096);
+        let _ = self.signals.traced.set(sender);
+        receiver
+    }
+
     /// Commits, and tells this process and any other replicas what changed.
     pub(super) async fn commit(&self, tx: Transaction, changes: Vec<Change>) -> Result<()> {
         tx.commit().await?;
@@ -176,6 +185,10 @@ impl Store {
             let finished =
                 if let Change::Finished(finished) = change { Some(finished) } else { None };
             self.signals.wake(&word, finished);
+            let traced = finished.filter(|it| !it.record.job.trace_parent.is_empty());
+            if let Some((reader, finished)) = self.signals.traced.get().zip(traced) {
+                let _ = reader.try_send(finished.record.clone());
+            }
             if let Some(outgoing) = self.signals.outgoing.get() {
                 let _ = outgoing.try_send(word);
             }

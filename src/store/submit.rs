@@ -237,6 +237,7 @@ impl Intake {
             job.create_time.map(time::to_millis),
             new.lane,
             lease_token,
+            unless_empty(&job.trace_parent).map(|parent| format!("{parent} {}", job.trace_state)),
         ];
         self.jobs.push(state.into_iter().chain(fixed).collect());
         self.labels.extend(
@@ -251,7 +252,7 @@ impl Intake {
             ") INSERT INTO jobs (id, state, attempts, progress, progress_version, summary,
                 result_hash, failure, solver_version, finish_time, chunk_count, workspace,
                 system_name, revision, goal, options, caller, request_id, request_hash, replay_of,
-                create_time, lane, lease_token, lease_expiry)
+                create_time, lane, lease_token, trace, lease_expiry)
             SELECT *, CASE WHEN column2 = 'running' THEN {now} + ? END FROM new",
         );
         tx.execute_rows("WITH new AS (", self.jobs, tail.bind(LEASE_MILLIS)).await?;

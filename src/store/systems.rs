@@ -74,9 +74,19 @@ impl Store {
             .then("AND s.name = ? AND r.number <= ? ORDER BY r.number DESC LIMIT ?");
         let rows = self.fetch(sql.bind(name).bind(most).bind(limit)).await?;
         if rows.is_empty() {
-            return Err(Error::SystemNotFound(name.to_owned()));
+            return Err(self.unknown_system(name).await?);
         }
         rows.iter().map(revision).collect()
+    }
+
+    async fn unknown_system(&self, name: &str) -> Result<Error> {
+        let sql = "SELECT name FROM systems WHERE workspace = {workspace} AND named = 1 LIMIT 1000";
+        let rows = self.fetch(Sql::new(sql)).await?;
+        let known = rows.iter().map(|row| row.get("name")).collect::<Result<Vec<String>>>()?;
+        Ok(match crate::model::closest_name(name, known.iter().map(String::as_str)) {
+            Some(meant) => Error::SystemMisspelt(name.to_owned(), meant.to_owned()),
+            None => Error::SystemNotFound(name.to_owned()),
+        })
     }
 
     /// The latest revision of each system whose name sorts after `after`.

@@ -28,6 +28,8 @@ const TABLES: &[(&str, &str)] = &[
     ("audit_records", "rowid"),
     ("audit_head", "workspace"),
     ("api_keys", "workspace, name"),
+    ("webhooks", "id"),
+    ("webhook_deliveries", "webhook_id, sequence"),
 ];
 
 impl Location {

@@ -13,6 +13,7 @@ mod frame;
 mod grid;
 mod history;
 mod number;
+mod preview;
 mod result_sheets;
 mod sheet;
 mod sources;
@@ -26,6 +27,7 @@ mod write;
 
 pub(crate) use findings::{TableError, with_field_names};
 pub(crate) use grid::unicode_form;
+pub(crate) use preview::{known_columns, preview};
 pub(crate) use result_sheets::{curve_sheet, result_sheet};
 pub(crate) use sheet::{Cell, Sheet};
 pub(crate) use system::Origin;

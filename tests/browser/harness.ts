@@ -1,7 +1,9 @@
 // Gives a test file its own server and browser, and watches every page for misbehaviour.
 
 import assert from "node:assert/strict";
+import { readFile } from "node:fs/promises";
 import { after } from "node:test";
+import axe from "axe-core";
 import { type BrowserContextOptions, chromium, type Locator, type Page } from "playwright-core";
 import { required, Server } from "./server.js";
 
@@ -80,4 +82,38 @@ export async function column(page: Page, section: string, heading: string): Prom
 
 export async function assertSays(page: Page, section: string, words: RegExp): Promise<void> {
   assert.match(await page.locator(section).innerText(), words);
+}
+
+/** Clicks a link, and returns the file that it leads to. */
+export async function download(control: Locator): Promise<Buffer> {
+  const [file] = await Promise.all([control.page().waitForEvent("download"), control.click()]);
+  return readFile(await file.path());
+}
+
+/**
+ * Axe finds nothing serious, light on a desk or dark on a phone, and nothing overflows.
+ * With ROTABLE_SCREENSHOTS naming a folder, it leaves a picture of each there.
+ */
+export async function assertUsable(page: Page, name: string): Promise<void> {
+  await page.evaluate(axe.source);
+  for (const [width, colorScheme] of [
+    [390, "dark"],
+    [1280, "light"],
+  ] as const) {
+    await page.setViewportSize({ width, height: 800 });
+    await page.emulateMedia({ colorScheme });
+    const folder = process.env.ROTABLE_SCREENSHOTS;
+    if (folder) await page.screenshot({ path: `${folder}/${name}-${width}.png`, fullPage: true });
+    const { violations } = await page.evaluate<axe.AxeResults>(
+      "axe.run({ resultTypes: ['violations'] })",
+    );
+    const grave = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
+    const faults = grave.map(({ id, nodes }) => `${id}: ${nodes[0].html}`);
+    const overflowing = await page.evaluate(() =>
+      [...document.querySelectorAll("html, .card")]
+        .filter((box) => box.scrollWidth > box.clientWidth)
+        .map((box) => `${box.tagName}#${box.id} overflows`),
+    );
+    assert.deepEqual([...faults, ...overflowing], [], `${name} at ${width} px`);
+  }
 }

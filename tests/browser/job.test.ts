@@ -88,8 +88,8 @@ test("the curves are a link away without JavaScript", async () => {
 test("a frontier is drawn and listed", async () => {
   const id = await server.finish("frontier", sharedCase("small-fleet"));
   await visit(`/console/jobs/${id}`, async (page) => {
-    const charts = await page.locator("#frontier figcaption").allInnerTexts();
-    assert.deepEqual(charts, ["Availability", "Backorders"]);
+    await assertSays(page, "#frontier figcaption", /^Availability$/);
+    assert.equal((await column(page, "#frontier", "Backorders")).length, 15);
     const rows = (await server.rotable("jobs", "watch", id, "--format", "csv")).split("\n");
     await assertSays(page, "#frontier", new RegExp(`${rows.length - 1} efficient points`));
   });

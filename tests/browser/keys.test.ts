@@ -38,6 +38,40 @@ test("a browser signs in with a reader's key as its password", async () => {
   });
 });
 
+test("only a planner's key, from the console's own pages, changes anything", async () => {
+  const planner = await server.rotable("keys", "create", "bo", "--role", "planner", "--key", admin);
+  const jobs = async () =>
+    JSON.parse(await server.rotable("jobs", "list", "--format", "json", "--key", admin)).jobs;
+  const post = (address: string, key: string, from: Record<string, string>) =>
+    fetch(server.url + address, {
+      method: "POST",
+      redirect: "manual",
+      headers: { authorization: `Basic ${btoa(`anyone:${key}`)}`, ...from },
+      body: address.includes("/plan/") ? paper : "budget=1",
+    });
+  const solve = "/console/plan/solve?name=posted&goal=cost";
+  const forms = [
+    solve,
+    "/console/plan/read",
+    ...["curve", "budget", "cancel", "what-if"].map((it) => `${job}/${it}`),
+  ];
+  const own = { origin: server.url };
+  const strangers: Record<string, string>[] = [
+    {},
+    { origin: "null" },
+    { origin: "https://other.test" },
+    { ...own, "sec-fetch-site": "same-site" },
+  ];
+  for (const form of forms) {
+    assert.equal((await post(form, reader, own)).status, 403, form);
+    assert.equal((await post(form, "wrong", own)).status, 401, form);
+    for (const from of strangers) assert.equal((await post(form, planner, from)).status, 403, form);
+  }
+  assert.equal((await jobs()).length, 1);
+  assert.equal((await post(solve, planner, own)).status, 303);
+  assert.equal((await jobs())[0].caller, "bo");
+});
+
 test("a key opens every page until it is revoked", async () => {
   await assertAllAnswer(200, reader);
   await server.rotable("keys", "revoke", "ada", "--key", admin);

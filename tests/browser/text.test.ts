@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { assertSays, server, visit } from "./harness.js";
+import { assertSays, assertUsable, server, visit } from "./harness.js";
 
 // It would leave an attribute, a title and an SVG, and is too long for any screen.
 const markup = `'"></title></svg><blink>${"W".repeat(150)}`;
@@ -33,15 +33,7 @@ for (const [name, address] of Object.entries(pages)) {
       if (name === "picker") assert.equal(await page.getByLabel("After").inputValue(), markup);
       else await assertSays(page, "main", new RegExp(markup));
       assert.equal(await page.locator("blink").count(), 0);
-      for (const width of [390, 800, 1400]) {
-        await page.setViewportSize({ width, height: 800 });
-        const overflowing = await page.evaluate(() =>
-          [...document.querySelectorAll("html, .card")]
-            .filter((box) => box.scrollWidth > box.clientWidth)
-            .map((box) => `${box.tagName}#${box.id}`),
-        );
-        assert.deepEqual(overflowing, [], `at ${width} px`);
-      }
+      await assertUsable(page, `text-${name}`);
 
       const headers = (await page.request.get(address)).headers();
       assert.match(headers["content-security-policy"], /^default-src 'none';/);

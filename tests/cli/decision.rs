@@ -76,6 +76,7 @@ fn a_name_that_matches_nothing_gets_a_suggestion() {
     assert_has(&folder.text(&format!("{show} --item pumps")), "Did you mean \"Pump\"?");
     let csv = folder.run(&format!("{show} --site Suoth --format csv")).exits(0);
     assert_has(&csv.stderr, "There is no site \"Suoth\". Did you mean \"South\"?");
+    assert_has(&folder.error("solve --system Two"), "did you mean \"two\"?");
     assert!(!folder.text(&format!("{show} --item Gearbox")).contains("Did you mean"));
 }
 

@@ -8,6 +8,8 @@ mod demand;
 mod field;
 mod history;
 mod inputs;
+#[cfg(unix)]
+mod open;
 mod outputs;
 #[cfg(unix)]
 mod remote;

@@ -13,6 +13,7 @@ struct Hidden {
     job: String,
     queued_job: String,
     head_hash: String,
+    webhook: String,
 }
 
 impl Hidden {
@@ -25,7 +26,9 @@ impl Hidden {
         let job = folder.job(&within(&format!("{solve} --request-id hidden-order")));
         let queued_job = folder.text(&within(&format!("{solve} --detach"))).trim().to_owned();
         let head_hash = folder.json(&within("audit verify"))["headHash"].as_str().unwrap().into();
-        Self { job, queued_job, head_hash }
+        let added = folder.json(&within("webhooks add http://127.0.0.1/hidden-hook"));
+        let webhook = added["webhook"]["id"].as_str().unwrap().into();
+        Self { job, queued_job, webhook, head_hash }
     }
 
     /// Requests that would each tell of it, or change it, if they could.
@@ -69,6 +72,11 @@ impl Hidden {
                 json!({"name": "hidden-key", "role": "ROLE_READER"}),
                 json!({"name": "own", "role": "ROLE_ADMIN", "workspace": "hidden-space"}),
             ],
+            "CreateWebhook" => vec![json!({"url": "http://127.0.0.1/own"})],
+            "ListWebhooks" => vec![json!({})],
+            "DeleteWebhook" | "ListDeliveries" => vec![json!({"webhookId": self.webhook})],
+            "ResendDelivery" => vec![json!({"webhookId": self.webhook, "jobId": job})],
+            "InspectTable" => vec![json!({"content": table["content"]})],
             "RevokeKey" => vec![json!({"name": "hidden-key"})],
             "GetWorkspace" => vec![json!({}), json!({"name": "hidden-space"})],
             "CreateWorkspace" | "UpdateWorkspace" => {
@@ -80,10 +88,12 @@ impl Hidden {
 
     fn pages(&self) -> Vec<String> {
         let job = &self.job;
-        let mut pages =
-            ["", "/curves", "/report"].map(|it| format!("/console/jobs/{job}{it}")).to_vec();
+        let mut pages = ["", "/curves", "/report", "/files/plan.csv", "/files/plan.xlsx"]
+            .map(|it| format!("/console/jobs/{job}{it}"))
+            .to_vec();
         pages.push(format!("/console/compare?before={job}&after={job}"));
         pages.push("/console/recommendations?item=hidden-part&site=hidden-site".into());
+        pages.push(format!("/console/jobs/{}", &job[..13]));
         let fixed =
             ["/", "/?system=hidden-system", "/console/", "/healthz", "/metrics", "/openapi.json"];
         pages.extend(fixed.map(String::from));
@@ -91,9 +101,16 @@ impl Hidden {
     }
 
     fn all_that_it_holds(folder: &Folder) -> Vec<String> {
-        ["jobs list", "systems list --archived", "keys list", "workspaces show", "audit export"]
-            .map(|it| folder.text(&format!("{it} --workspace hidden-space --format json")))
-            .into()
+        [
+            "jobs list",
+            "systems list --archived",
+            "keys list",
+            "workspaces show",
+            "audit export",
+            "webhooks list",
+        ]
+        .map(|it| folder.text(&format!("{it} --workspace hidden-space --format json")))
+        .into()
     }
 }
 
@@ -120,7 +137,10 @@ impl Visitor {
     fn new(folder: &Folder) -> Self {
         folder.text("workspaces create own");
         let secret = folder.text("keys create visitor --role admin --workspace own");
-        Self(Server::start(folder, "--role api"), format!("Bearer {}", secret.trim()))
+        Self(
+            Server::start(folder, "--role api --webhook-host 127.0.0.1"),
+            format!("Bearer {}", secret.trim()),
+        )
     }
 
     fn call(&self, method: &str, workspace: &str, request: &Value) -> (u16, Value) {

@@ -32,7 +32,7 @@ function show(page) {
 }
 
 async function followJob() {
-  while (document.querySelector("#progress")) {
+  while (document.querySelector("#progress, #pending")) {
     await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
     try {
       show(await fetchPage(location));

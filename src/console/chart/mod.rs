@@ -7,7 +7,7 @@ mod plot;
 mod scale;
 
 pub(super) use bars::{meter, pipeline_bar, pipeline_key, pipeline_total};
-pub(super) use plot::{Plot, Series};
+pub(super) use plot::{Mark, Plot, Series};
 
 pub(super) use crate::report::format::Style;
 

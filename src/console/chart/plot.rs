@@ -37,14 +37,42 @@ pub(in crate::console) struct Plot {
     pub(in crate::console) choice: Option<f64>,
 }
 
+/// A named point beside the lines.
+pub(in crate::console) struct Mark {
+    pub(in crate::console) name: &'static str,
+    /// Which of the four inks for marks it takes.
+    pub(in crate::console) ink: usize,
+    pub(in crate::console) at: (f64, f64),
+}
+
 impl Render for Plot {
     fn render(&self) -> Markup {
-        let points = || self.series.iter().flat_map(|series| &series.points);
-        if points().next().is_none() {
+        self.marked(&[])
+    }
+}
+
+impl Plot {
+    fn scales(&self, marks: &[Mark]) -> (Scale, Scale) {
+        let lines = self.series.iter().flat_map(|series| &series.points);
+        let points = lines.chain(marks.iter().map(|mark| &mark.at));
+        let x = Scale::spanning(self.x_unit, points.clone().map(|point| point.0));
+        (x, Scale::spanning(self.y_unit, points.map(|point| point.1)).rounded())
+    }
+
+    /// Gives how far across and up a point lies in the chart with these marks, from 0 to 1.
+    pub(in crate::console) fn shares(
+        &self,
+        marks: &[Mark],
+    ) -> impl Fn((f64, f64)) -> [f64; 2] + use<> {
+        let (x, y) = self.scales(marks);
+        move |point| [x.share(point.0), y.share(point.1)].map(|share| (share * 1e4).round() / 1e4)
+    }
+
+    pub(in crate::console) fn marked(&self, marks: &[Mark]) -> Markup {
+        if self.series.iter().all(|series| series.points.is_empty()) {
             return Markup::default();
         }
-        let x = Scale::spanning(self.x_unit, points().map(|point| point.0));
-        let y = Scale::spanning(self.y_unit, points().map(|point| point.1)).rounded();
+        let (x, y) = self.scales(marks);
         html! {
             figure.plot {
                 figcaption {
@@ -54,6 +82,7 @@ impl Render for Plot {
                             span.key.(ink) { (series.name) }
                         }
                     }
+                    @for mark in marks.iter().rev() { span class={ "key mark-" (mark.ink) } { (mark.name) } }
                 }
                 svg role="img" aria-label=(self.description()) {
                     (self.axes(&x, &y))
@@ -61,13 +90,20 @@ impl Render for Plot {
                     @for (series, ink) in self.series.iter().zip(INKS) {
                         g.(ink) { (line(series, &x, &y)) (self.dots(series, &x, &y)) }
                     }
+                    @for Mark { name, ink, at } in marks {
+                        g class={ "mark mark-" (ink) } {
+                            circle r="6" cx=(length(x.share(at.0))) cy=(length(1.0 - y.share(at.1))) {
+                                title { (name) ": " (self.reading(*at)) }
+                            }
+                        }
+                    }
+                    // A script may move this ring to a point that the reader picks.
+                    circle.picked {}
                 }
             }
         }
     }
-}
 
-impl Plot {
     fn axes(&self, x: &Scale, y: &Scale) -> Markup {
         html! {
             @for (share, label) in y.ticks() {

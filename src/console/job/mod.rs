@@ -1,7 +1,10 @@
 //! One job's page, served or saved.
 
+pub(super) mod actions;
 mod backtest;
 mod curves;
+pub(super) mod files;
+mod frontier;
 mod plan;
 mod provenance;
 mod rows;
@@ -83,8 +86,9 @@ impl View {
     }
 
     async fn result(&self, client: &Client, summary: &ResultSummary) -> Result<Markup, Status> {
-        let rows = Rows::read(client, self, summary).await?;
+        let rows = Rows::read(client, self).await?;
         let decision = Decision::read(client, &self.job).await?;
+        let frontier = frontier::card(client, self, summary).await?;
         let plan = plan::card(client, self, &rows.points).await?;
         let curves = curves::card(client, self, summary, &rows.points.rows).await;
         Ok(html! {
@@ -92,7 +96,7 @@ impl View {
             (backtest::cards(self, summary))
             (table::card("simulation", &totals::simulated(summary), None, Markup::default()))
             (trade_offs::sweep(self, &summary.sweep))
-            (trade_offs::frontier(summary, &rows.frontier))
+            (frontier)
             (sections::sites(self, &rows.sites))
             (sections::purchases(self, &rows.purchases))
             (plan)
@@ -113,6 +117,10 @@ impl View {
         );
         let actions = html! {
             @if self.medium.is_served() && job.finish_time.is_some() {
+                @if crate::report::verdict::has_rows(job) {
+                    a.button.primary href={ (self.path()) "/files/plan.xlsx" } { "Download workbook" }
+                    a.button href={ (self.path()) "/files/plan.csv" } { "CSV" }
+                }
                 a.button href=(links::comparison(&job.replay_of, &job.id)) { "Compare" }
                 a.button href={ (self.path()) "/report" } { "Save report" }
             }

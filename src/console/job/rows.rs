@@ -6,8 +6,7 @@ use tonic::Status;
 use super::View;
 use crate::api::Client;
 use crate::api::v1::{
-    FrontierPoint, ListResultRequest, PointPlan, Purchase, ResultFilter, ResultPage, ResultSummary,
-    Section, ShopPlan, SitePlan,
+    ListResultRequest, PointPlan, Purchase, ResultFilter, ResultPage, Section, ShopPlan, SitePlan,
 };
 use crate::console::format;
 use crate::console::layout::Medium;
@@ -19,37 +18,23 @@ const GLANCE: u32 = 15;
 const PAGE: u32 = 100;
 /// Rows of each table in a saved report.
 const REPORT: u32 = 2000;
-/// The most points that a frontier lists.
-const WHOLE_FRONTIER: u32 = 10_000;
 
 pub(super) struct Rows {
     pub(super) points: Listing<PointPlan>,
     pub(super) shops: Listing<ShopPlan>,
     pub(super) sites: Listing<SitePlan>,
     pub(super) purchases: Listing<Purchase>,
-    pub(super) frontier: Vec<FrontierPoint>,
 }
 
 impl Rows {
-    pub(super) async fn read(
-        client: &Client,
-        view: &View,
-        summary: &ResultSummary,
-    ) -> Result<Self, Status> {
-        let (points, shops, sites, purchases, frontier) = tokio::try_join!(
+    pub(super) async fn read(client: &Client, view: &View) -> Result<Self, Status> {
+        let (points, shops, sites, purchases) = tokio::try_join!(
             Listing::read(client, view, Section::Points, |page| page.points),
             Listing::read(client, view, Section::Shops, |page| page.shops),
             Listing::read(client, view, Section::Sites, |page| page.sites),
             Listing::read(client, view, Section::Purchases, |page| page.purchases),
-            async {
-                if summary.frontier_size == 0 {
-                    return Ok(Vec::new());
-                }
-                let read = Listing::read(client, view, Section::Frontier, |page| page.frontier);
-                Ok(read.await?.rows)
-            },
         )?;
-        Ok(Self { points, shops, sites, purchases, frontier })
+        Ok(Self { points, shops, sites, purchases })
     }
 }
 
@@ -74,7 +59,6 @@ impl<Row> Listing<Row> {
         let paged = view.query.get("section") == id;
         let place = |name| if paged { view.query.get(name) } else { "" };
         let page_size = match view.medium {
-            _ if section == Section::Frontier => WHOLE_FRONTIER,
             Medium::Saved => REPORT,
             Medium::Served if paged => PAGE,
             Medium::Served if section == Section::Points && !view.filter().is_empty() => PAGE,

@@ -14,7 +14,14 @@ fn card<Row>(view: &View, listing: &Listing<Row>, rows: &Table) -> Markup {
 }
 
 pub(super) fn purchases(view: &View, purchases: &Listing<Purchase>) -> Markup {
-    card(view, purchases, &rows::purchases(&purchases.rows))
+    let link = |item: &str, site: &str| view.link(item, site);
+    let foot = html! {
+        (purchases.footer(view, None))
+        @if view.medium.is_served() {
+            footer { a href={ (view.path()) "/files/purchases.csv" } { "Download the purchase list" } }
+        }
+    };
+    table::card(&purchases.id, &rows::purchases(&purchases.rows), Some(&link), foot)
 }
 
 pub(super) fn sites(view: &View, sites: &Listing<SitePlan>) -> Markup {

@@ -42,6 +42,9 @@ fn progress(view: &View) -> Markup {
             max=[counted.map(|progress| progress.total)] {}
         @if view.medium.is_served() {
             p.quiet #connection { "The result will appear here. Leaving does not stop the job." }
+            @if !job.cancel_requested {
+                form method="post" action={ (view.path()) "/cancel" } { button { "Stop, and keep the best so far" } }
+            }
             noscript { p { "Without JavaScript, reload the page to follow the job." } }
         } @else {
             p.quiet { "The job had not finished when this report was saved." }

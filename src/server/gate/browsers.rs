@@ -24,16 +24,29 @@ fn authority(request: &Parts) -> Option<Authority> {
         .or_else(|| request.headers.get(HOST)?.to_str().ok()?.parse().ok())
 }
 
+fn is_own(origin: &str, request: &Parts) -> bool {
+    origin.split_once("://").zip(authority(request)).is_some_and(|(theirs, ours)| ours == theirs.1)
+}
+
+/// A browser sends its user's key with any site's form, so a site that may call the API, with a
+/// key of its own, may still post none.
+pub(super) fn is_from_own_page(request: &Parts) -> bool {
+    let header = |name| request.headers.get(name).and_then(|value| value.to_str().ok());
+    // The browser's own word holds behind a proxy too, but it gives it only to secure sites.
+    match header("sec-fetch-site") {
+        Some(site) => site == "same-origin",
+        None => header(ORIGIN.as_str()).is_some_and(|origin| is_own(origin, request)),
+    }
+}
+
 impl BrowserPolicy {
     /// A browser names the calling page's site in `Origin`, and a page cannot change that.
     pub(super) fn check_origin(&self, request: &Parts) -> Result<(), Status> {
         let Some(origin) = request.headers.get(ORIGIN) else { return Ok(()) };
         let origin = origin.to_str().unwrap_or_default();
-        let is_own = origin
-            .split_once("://")
-            .zip(authority(request))
-            .is_some_and(|(theirs, ours)| ours == theirs.1);
-        if is_own || self.origins.iter().any(|allowed| allowed.eq_ignore_ascii_case(origin)) {
+        if is_own(origin, request)
+            || self.origins.iter().any(|allowed| allowed.eq_ignore_ascii_case(origin))
+        {
             return Ok(());
         }
         Err(Reason::ORIGIN_REFUSED

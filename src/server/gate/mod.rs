@@ -13,7 +13,7 @@ use axum::response::IntoResponse;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use http::header::{AUTHORIZATION, WWW_AUTHENTICATE};
 use http::request::Parts;
-use http::{HeaderValue, Request, Response, StatusCode};
+use http::{HeaderValue, Method, Request, Response, StatusCode};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio_util::sync::CancellationToken;
 use tonic::body::Body;
@@ -120,8 +120,16 @@ impl Gate {
     }
 
     pub(super) async fn page(&self, request: Request<Body>) -> Response<Body> {
-        let (mut parts, _) = request.into_parts();
-        let admitted = match Rule::for_page(parts.uri.path()) {
+        let (mut parts, body) = request.into_parts();
+        let form = Rule::for_form(parts.uri.path()).filter(|_| parts.method == Method::POST);
+        let body = match form {
+            Some(rule) => Interruptible::wrap(body, too_slow(Rule { streams_in: true, ..rule })),
+            None => Body::empty(),
+        };
+        let admitted = match form.or_else(|| Rule::for_page(parts.uri.path())) {
+            Some(_) if form.is_some() && !browsers::is_from_own_page(&parts) => {
+                Err(Reason::ORIGIN_REFUSED.status("only the console's own pages may post to it"))
+            }
             Some(rule) => self.admit(&mut parts, Via::Page, rule).await,
             None if Rule::for_method(parts.uri.path()).is_some() => {
                 Err(Status::not_found("this is an RPC, not a page; call it with POST"))
@@ -130,8 +138,7 @@ impl Gate {
         };
         let response = match admitted {
             Ok(_) => {
-                let Ok(page) =
-                    self.pages.clone().oneshot(Request::from_parts(parts, Body::empty())).await;
+                let Ok(page) = self.pages.clone().oneshot(Request::from_parts(parts, body)).await;
                 page
             }
             Err(status) => refusal_page(&status),
@@ -199,7 +206,8 @@ impl Gate {
 
 /// Any user's name, and the secret's hash.
 ///
-/// A browser sends Basic credentials unasked, so they open only pages, which change nothing.
+/// A browser sends Basic credentials unasked, so they open only pages, and the forms that those
+/// pages post.
 fn presented(header: &HeaderValue, via: Via) -> Option<(Option<String>, String)> {
     let (scheme, value) = header.to_str().ok()?.split_once(' ')?;
     if scheme.eq_ignore_ascii_case("bearer") {

@@ -28,6 +28,7 @@ const METHODS: &[(&str, Role)] = &[
     ("/rotable.v1.SystemService/UploadSystem", Planner),
     ("/rotable.v1.SystemService/ImportTable", Planner),
     ("/rotable.v1.SystemService/UploadTable", Planner),
+    ("/rotable.v1.SystemService/InspectTable", Planner),
     ("/rotable.v1.SystemService/ValidateSystem", Planner),
     ("/rotable.v1.SystemService/ValidateUpload", Planner),
     ("/rotable.v1.SystemService/GetRevision", Reader),
@@ -41,6 +42,11 @@ const METHODS: &[(&str, Role)] = &[
     ("/rotable.v1.AuditService/CompareJobs", Reader),
     ("/rotable.v1.AuditService/VerifyChain", Reader),
     ("/rotable.v1.AuditService/ExportChain", Reader),
+    ("/rotable.v1.WebhookService/CreateWebhook", Admin),
+    ("/rotable.v1.WebhookService/ListWebhooks", Admin),
+    ("/rotable.v1.WebhookService/DeleteWebhook", Admin),
+    ("/rotable.v1.WebhookService/ListDeliveries", Admin),
+    ("/rotable.v1.WebhookService/ResendDelivery", Admin),
     ("/rotable.v1.KeyService/CreateKey", Admin),
     ("/rotable.v1.KeyService/ListKeys", Admin),
     ("/rotable.v1.KeyService/RevokeKey", Admin),
@@ -89,6 +95,11 @@ impl Rule {
             rules.collect()
         });
         RULES.get(path).copied()
+    }
+
+    /// A form of the console. Each stores something, or starts or stops a job.
+    pub(super) fn for_form(path: &str) -> Option<Self> {
+        path.starts_with("/console/").then(|| Self::new("planning in the console", Planner))
     }
 
     pub(super) fn for_page(path: &str) -> Option<Self> {

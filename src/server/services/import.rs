@@ -10,7 +10,7 @@ use super::{Services, fields};
 use crate::api::history::fit_rows;
 use crate::api::v1::{ImportTableRequest, ImportTableResponse, UploadTableRequest};
 use crate::jobs::{self, compute};
-use crate::model::MAX_STOCK_POINTS;
+use crate::model::{MAX_STOCK_POINTS, Violations};
 use crate::server::status::Reason;
 use crate::table::{self, Limits, with_field_names};
 
@@ -30,11 +30,7 @@ impl Services {
         fields::name("table.system_name", &request.system_name)?;
         request.content.extend(first.content);
         while let Some(part) = parts.try_next().await? {
-            if request.content.len() + part.content.len() > MOST_FILE_BYTES {
-                let most = MOST_FILE_BYTES >> 20;
-                return Err(Reason::TOO_LARGE.status(format!("a file may have {most} MiB")));
-            }
-            request.content.extend(part.content);
+            append(&mut request.content, part.content)?;
         }
         let limits = limits_for(&request.content);
         self.import(request, limits).await
@@ -94,12 +90,21 @@ impl Services {
     }
 }
 
+pub(super) fn append(file: &mut Vec<u8>, part: Vec<u8>) -> Result<(), Status> {
+    if file.len() + part.len() > MOST_FILE_BYTES {
+        let most = MOST_FILE_BYTES >> 20;
+        return Err(Reason::TOO_LARGE.status(format!("a file may have {most} MiB")));
+    }
+    file.extend(part);
+    Ok(())
+}
+
 fn is_workbook(content: &[u8]) -> bool {
     content.starts_with(b"PK") || content.starts_with(b"\xD0\xCF")
 }
 
 /// A workbook's limits follow its size, so that its memory can be set aside before it is read.
-fn limits_for(content: &[u8]) -> Limits {
+pub(super) fn limits_for(content: &[u8]) -> Limits {
     const MOST_EXPANSION: usize = 20;
     let expanded = (content.len() * MOST_EXPANSION).clamp(32 << 20, MOST_FILE_BYTES);
     let rows = if is_workbook(content) { expanded / BYTES_PER_ROW } else { MAX_STOCK_POINTS };
@@ -107,7 +112,7 @@ fn limits_for(content: &[u8]) -> Limits {
 }
 
 /// The rows of a system that take as much memory as reading the file can.
-fn weight(content: &[u8], limits: Limits) -> usize {
+pub(super) fn weight(content: &[u8], limits: Limits) -> usize {
     if is_workbook(content) {
         return limits.expanded_bytes as usize / BYTES_PER_ROW;
     }
@@ -118,10 +123,14 @@ fn weight(content: &[u8], limits: Limits) -> usize {
 /// Names an imported table's faults by row and column.
 fn place(error: jobs::Error, origin: &table::Origin) -> Status {
     let jobs::Error::Invalid(faults) = error else { return error.into() };
-    let placed = faults.first().iter().map(|fault| {
+    let placed = placed(&faults, origin).map(|fault| ("content".to_owned(), fault));
+    Reason::INVALID_TABLE.with_faults(placed, faults.count())
+}
+
+pub(super) fn placed(faults: &Violations, origin: &table::Origin) -> impl Iterator<Item = String> {
+    faults.first().iter().map(|fault| {
         let place =
             fault.point.map_or_else(|| fault.path(), |index| origin.place(index, fault.field));
-        ("content".to_owned(), format!("{place}: {}", fault.description))
-    });
-    Reason::INVALID_TABLE.with_faults(placed, faults.count())
+        format!("{place}: {}", fault.description)
+    })
 }

@@ -4,6 +4,7 @@ mod audit;
 mod compare;
 mod fields;
 mod import;
+mod inspect;
 mod intake;
 mod jobs;
 mod keys;
@@ -16,6 +17,7 @@ mod streaming;
 mod submit;
 mod systems;
 mod watch;
+mod webhooks;
 mod workspaces;
 
 #[allow(clippy::result_large_err, reason = "tonic's own error type")]
@@ -23,15 +25,17 @@ mod generated {
     include!(concat!(env!("OUT_DIR"), "/server/rotable.v1.rs"));
 }
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use tokio::sync::{Semaphore, SemaphorePermit};
 use tonic::{Request, Response, Status};
 
 use super::keyring::Caller;
 use super::status::Reason;
+use crate::api::trace;
 use crate::api::v1::Revision;
 use crate::jobs::{MODEST_ROWS, Worker};
+use crate::outbound::Hosts;
 use crate::store::{JobRecord, PackedSystem, Store};
 use last_stored::LastStored;
 
@@ -46,6 +50,8 @@ pub(super) struct Api {
     last_stored: LastStored,
     /// Rows that calls may have in memory together, beside uploads.
     row_budget: Semaphore,
+    /// Unset inside a command, which sends no webhooks and so knows no limit.
+    pub(super) webhook_hosts: OnceLock<Hosts>,
 }
 
 const MOST_UPLOADS: usize = 4;
@@ -58,13 +64,14 @@ impl Api {
             worker,
             uploads: Semaphore::new(MOST_UPLOADS),
             last_stored: LastStored::default(),
+            webhook_hosts: OnceLock::new(),
             row_budget: Semaphore::new(ROW_BUDGET as usize),
         })
     }
 
-    fn serving(self: &Arc<Self>, caller: Caller) -> Services {
+    fn serving(self: &Arc<Self>, caller: Caller, trace: trace::Context) -> Services {
         let store = self.any_store.within(caller.workspace.name.as_str());
-        Services { api: Arc::clone(self), store, caller }
+        Services { api: Arc::clone(self), store, caller, trace }
     }
 }
 
@@ -75,6 +82,7 @@ struct Services {
     /// It sees only the caller's workspace.
     store: Store,
     caller: Caller,
+    trace: trace::Context,
 }
 
 impl std::ops::Deref for Services {

@@ -16,8 +16,10 @@ use super::generated::job_service_server::JobServiceServer;
 use super::generated::key_service_server::KeyServiceServer;
 use super::generated::result_service_server::ResultServiceServer;
 use super::generated::system_service_server::SystemServiceServer;
+use super::generated::webhook_service_server::WebhookServiceServer;
 use super::generated::workspace_service_server::WorkspaceServiceServer;
 use super::{Api, Services};
+use crate::api::trace;
 use crate::server::keyring::Caller;
 use crate::server::status::Reason;
 
@@ -27,6 +29,7 @@ impl Api {
             .add_service(self.per_call(ResultServiceServer::new))
             .add_service(self.per_call(SystemServiceServer::new))
             .add_service(self.per_call(AuditServiceServer::new))
+            .add_service(self.per_call(WebhookServiceServer::new))
             .add_service(self.per_call(KeyServiceServer::new))
             .add_service(self.per_call(WorkspaceServiceServer::new))
     }
@@ -61,7 +64,10 @@ where
 
     fn call(&mut self, request: Request<Body>) -> Self::Future {
         match request.extensions().get::<Caller>().cloned() {
-            Some(caller) => Either::Left((self.server)(self.api.serving(caller)).call(request)),
+            Some(caller) => {
+                let services = self.api.serving(caller, trace::Context::of(request.headers()));
+                Either::Left((self.server)(services).call(request))
+            }
             None => {
                 let refusal = Reason::INTERNAL.status("the call has no caller");
                 Either::Right(ready(Ok(refusal.into_http())))

@@ -10,6 +10,7 @@ use uuid::Uuid;
 use super::intake::Intake;
 use super::{Services, fields};
 use crate::api::input::{Question, simulated_job};
+use crate::api::trace;
 use crate::api::v1::{self, Job, Revision};
 use crate::jobs::{self, Accepted, Submission, Task, compute};
 use crate::server::status::invalid;
@@ -124,6 +125,9 @@ impl Services {
             return Ok(self.store.job(&earlier.ok_or(refusal)?).await?);
         }
         let (store, quotas) = (self.store.clone(), self.quotas());
+        // A retry may come from another span, so the request's hash leaves this out.
+        let trace::Context { parent: trace_parent, state: trace_state } = self.trace.clone();
+        let job = Job { trace_parent, trace_state, ..job };
         let submission =
             Submission { store, quotas, id, request: job, request_hash, input, task, watched };
         Ok(match self.worker.submit(submission).await? {

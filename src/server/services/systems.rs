@@ -51,6 +51,13 @@ impl SystemService for Services {
         reply(UploadTableResponse { reading, revision, warnings })
     }
 
+    async fn inspect_table(
+        &self,
+        request: Request<Streaming<InspectTableRequest>>,
+    ) -> Reply<InspectTableResponse> {
+        reply(self.inspect(request.into_inner()).await?)
+    }
+
     async fn validate_system(
         &self,
         request: Request<ValidateSystemRequest>,

@@ -5,6 +5,7 @@ mod jobs;
 mod leases;
 mod search;
 mod systems;
+mod webhooks;
 mod workspaces;
 
 use std::sync::Arc;
@@ -61,6 +62,7 @@ conformance![
     workspaces::each_has_its_own_names_request_ids_and_chain,
     workspaces::each_has_its_own_queue_and_running_quota,
     jobs::a_missing_chunk_is_damage_and_never_fewer_rows,
+    webhooks::each_finished_job_is_claimed_once_until_its_lease_ends,
     search::every_filter_agrees_with_a_plain_scan,
     audit::simultaneous_finishes_form_one_chain,
     audit::every_sealed_column_is_checked,
