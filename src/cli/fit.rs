@@ -31,7 +31,7 @@ pub(super) struct Fit {
 impl Fit {
     pub(super) fn run(self, out: &mut Output) -> Result<Outcome> {
         out.allow(Form::TABULAR)?;
-        let Input { request, places } = Input::read(&self.file, self.table, out)?;
+        let Input { request, places, .. } = Input::read(&self.file, self.table, out)?;
         let file = self.file.display();
         let mut system = request.system.with_context(|| format!("{file} holds no system"))?;
         ensure!(

@@ -94,8 +94,13 @@ enum ClientCommand {
     #[command(after_help = goals::VALIDATE_EXAMPLES)]
     Validate(submit::Validate),
     /// Write a starter table
-    #[command(after_help = "Example:\n  rotable template --output fleet.xlsx")]
-    Template,
+    #[command(after_help = "Example:\n  rotable template --sheets --output fleet.xlsx")]
+    Template {
+        /// As a workbook of parts, sites, fitment and stock, in place of a row for each part at
+        /// each site
+        #[arg(long)]
+        sheets: bool,
+    },
     /// Find, watch, cancel, replay and compare jobs
     #[command(subcommand, after_help = jobs::EXAMPLES)]
     Jobs(jobs::Command),
@@ -205,7 +210,7 @@ impl ClientCommand {
             Self::Fit(fit) => fit.run(out),
             Self::Backtest(job) => job.run(service, out).await,
             Self::Validate(check) => check.run(service, out).await,
-            Self::Template => systems::write_template(out),
+            Self::Template { sheets } => systems::write_template(sheets, out),
             Self::Jobs(command) => command.run(service, out).await,
             Self::Systems(command) => command.run(service, out).await,
             Self::Audit(command) => command.run(service, out).await,

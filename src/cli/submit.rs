@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::{ArgGroup, Args};
 
 use super::connection::{Database, Service};
@@ -92,6 +92,9 @@ struct JobFlags {
     record: Record,
     #[command(flatten)]
     layout: Layout,
+    /// Write the plan after FILE's own columns, as CSV or xlsx, so that descriptions and codes stay
+    #[arg(long, help_heading = "Result", conflicts_with_all = ["system", "detach", "section"])]
+    beside: bool,
 }
 
 impl<G: Args + GoalFlags> Submit<G> {
@@ -107,8 +110,12 @@ impl JobFlags {
         service: &mut Service,
         out: &mut Output,
     ) -> Result<Outcome> {
-        let Self { options, source, record, mut layout } = self;
+        let Self { options, mut source, record, mut layout, beside } = self;
+        source.table.keeps_columns = beside;
         let mut input = source.read(goal, &options, out)?;
+        if beside {
+            check_beside(&input, out)?;
+        }
         let detach = record.detach;
         record.apply(&mut input.request);
         if detach {
@@ -121,7 +128,8 @@ impl JobFlags {
         let brings_system = input.request.system.is_some();
         let need = if brings_system { Database::CreatedIfMissing } else { Database::Existing };
         let client = service.connect(need).await?;
-        let Input { request, places } = input;
+        let Input { request, places, own_columns } = input;
+        layout.own_columns = own_columns;
         let (job, interrupts) = submit(&client, request, &places, detach).await?;
         if detach {
             return leave_detached(&job, service, out);
@@ -130,6 +138,20 @@ impl JobFlags {
         places.warn(end.warnings());
         result::conclude(&client, end, &layout, out).await
     }
+}
+
+fn check_beside(input: &Input, out: &Output) -> Result<()> {
+    let goal = input.request.goal.as_ref().and_then(|goal| goal.kind.as_ref());
+    ensure!(input.own_columns.is_some(), "--beside needs a table, and FILE is JSON");
+    ensure!(
+        !matches!(goal, Some(v1::goal::Kind::Frontier(_))),
+        "a frontier has no one plan for --beside"
+    );
+    ensure!(
+        matches!(out.form(), Form::Csv | Form::Xlsx),
+        "--beside writes CSV or a workbook; add --output plan.xlsx, or --format csv"
+    );
+    Ok(())
 }
 
 impl Record {
@@ -219,7 +241,7 @@ impl Validate {
             Some(Checked::Frontier) => &super::goals::Frontier,
             Some(Checked::Simulate) => &super::goals::Simulate::default(),
         };
-        let Input { request, places } = self.source.read(goal, &self.options, out)?;
+        let Input { request, places, .. } = self.source.read(goal, &self.options, out)?;
         let need = if request.system.is_some() { Database::Unused } else { Database::Existing };
         let client = service.connect(need).await?;
         let verdict = validate(&client, request).await.map_err(|status| places.refusal(&status))?;

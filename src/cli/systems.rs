@@ -131,7 +131,7 @@ pub(super) struct Put {
 
 impl Put {
     async fn run(self, service: &mut Service, out: &Output) -> Result<v1::Revision> {
-        let Input { request, places } = Input::read(&self.file, self.table, out)?;
+        let Input { request, places, .. } = Input::read(&self.file, self.table, out)?;
         let system =
             request.system.with_context(|| format!("{} holds no system", self.file.display()))?;
         let name = self.name.unwrap_or(request.system_name);
@@ -227,12 +227,19 @@ fn write_table(sheet: Sheet, out: &mut Output) -> Result<()> {
     }
 }
 
-pub(super) fn write_template(out: &mut Output) -> Result<Outcome> {
+pub(super) fn write_template(as_sheets: bool, out: &mut Output) -> Result<Outcome> {
     out.allow(&[Form::Table, Form::Csv, Form::Xlsx])?;
     if let Some(path) = out.path().filter(|path| path.is_file()) {
         bail!("{} exists, and a starter table replaces nothing", path.display());
     }
-    write_table(table::starter(), out)?;
+    match (as_sheets, out.form()) {
+        (true, Form::Xlsx) => {
+            out.workbook([table::starter_sheets(), vec![table::column_help()]].concat())?
+        }
+        (true, _) => bail!("--sheets writes a workbook; add --output fleet.xlsx"),
+        (false, Form::Xlsx) => out.workbook(vec![table::starter(), table::column_help()])?,
+        (false, _) => write_table(table::starter(), out)?,
+    }
     Ok(Outcome::Done)
 }
 

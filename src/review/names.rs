@@ -30,6 +30,7 @@ pub(super) fn doubts(system: &System) -> Vec<Warning> {
         warnings.extend(respelt(system, field, name, &names));
         if matches!(field, "item" | "site") {
             warnings.extend(totals(system, field, name, &names));
+            warnings.extend(rounded(system, field, name, &names));
         }
     }
     if warnings.iter().all(|warning| warning.field != "site") {
@@ -73,6 +74,14 @@ fn totals(system: &System, field: &'static str, name: Name, names: &[&str]) -> O
         field,
         &text,
     )
+}
+
+/// A spreadsheet saves the code 123456789012 as 1.23457E+11.
+fn rounded(system: &System, field: &'static str, name: Name, names: &[&str]) -> Option<Warning> {
+    let is_rounded = |own: &&str| own.contains("E+1") && own.parse::<f64>().is_ok();
+    let codes = names.iter().copied().filter(is_rounded).collect();
+    let text = "this looks like a long code that a spreadsheet has rounded; export it as text";
+    Tally::of(rows_named(system, name, &codes)).warning(system, DoubtfulName, field, text)
 }
 
 /// Sites that share no part, and have only a few each, are most likely the bins of one store.

@@ -19,14 +19,16 @@ pub(crate) fn loose_name(name: &str) -> String {
 /// How a name speaks of a total.
 #[derive(Debug, PartialEq)]
 pub(crate) enum Total {
-    /// "Total", "Subtotal", "All sites".
+    /// "Total", "Subtotal", "Average", "All sites".
     Alone,
     /// "East total" or "Total for East", with the rest of the name. It may be a true name.
     Of(String),
 }
 
 pub(crate) fn says_total(name: &str) -> Option<Total> {
-    const WORDS: [&str; 14] = [
+    const WORDS: [&str; 16] = [
+        "average",
+        "mean",
         "total",
         "totals",
         "subtotal",

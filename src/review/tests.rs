@@ -54,7 +54,10 @@ fn a_clean_system_has_no_warning() {
 /// The solver is the judge of what cannot affect the answer.
 #[test]
 fn a_value_that_is_called_unused_changes_no_figure() {
-    let cases: [(&str, usize, Change); 13] = [
+    let cases: [(&str, usize, Change); 16] = [
+        ("lateral_time", 1, |p| p[1].lateral_time = 1.0),
+        ("lateral_cost", 1, |p| p[1].lateral_cost = 9.0),
+        ("emergency_cost", 1, |p| p[1].emergency_cost = 9.0),
         ("transit_time", 0, |p| p[0].transit_time = 9.0),
         ("return_time", 3, |p| p[3].return_time = 9.0),
         ("repair_time", 1, |p| p[1].repair_time = Some(9.0)),
@@ -151,6 +154,7 @@ fn unlikely_values_and_names_are_named() {
     let said = |points| warnings(points).remove(0).description;
     assert!(said(vec![alone("A", "X"), alone("Total", "X")]).starts_with("Total at X: this item"));
     assert!(said(vec![alone("A", "1"), alone("B", "2"), alone("C", "3")]).contains("bins"));
+    assert!(said(vec![alone("1.23457E+11", "X")]).contains("rounded"));
     assert_eq!(warnings(vec![alone("1.10", "X"), alone("110", "X")]), []);
 }
 

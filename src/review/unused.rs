@@ -174,6 +174,24 @@ pub(super) const RULES: &[Rule] = &[
          not multiply failure_rate, which is the whole site's",
     ),
     rule(
+        "lateral_time",
+        WholeColumn,
+        |row| (row.point.lateral_time > 0.0).then_some(row.point.pool.is_empty()),
+        "lateral_time counts for nothing without a pool",
+    ),
+    rule(
+        "lateral_cost",
+        WholeColumn,
+        |row| (row.point.lateral_cost > 0.0).then_some(row.point.pool.is_empty()),
+        "lateral_cost counts for nothing without a pool",
+    ),
+    rule(
+        "emergency_cost",
+        WholeColumn,
+        |row| (row.point.emergency_cost > 0.0).then_some(row.point.emergency_time.is_none()),
+        "emergency_cost counts for nothing without an emergency_time",
+    ),
+    rule(
         "required_per_system",
         WholeColumn,
         |row| row.point.required_per_system.map(|_| !row.has_fleet()),

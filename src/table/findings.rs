@@ -53,6 +53,12 @@ impl Findings {
         }
     }
 
+    /// Lists the first few faults of one sort and counts the rest, so that they bury no other.
+    pub(super) fn refuse_some(&mut self, mut problems: impl Iterator<Item = impl Display>) {
+        problems.by_ref().take(ROWS_LISTED).for_each(|problem| self.refuse(problem));
+        self.problems.count += problems.count();
+    }
+
     pub(super) fn warn(&mut self, warning: impl Display) {
         self.warnings.push(warning.to_string());
     }
@@ -94,11 +100,16 @@ impl Findings {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Rows {
     first: Vec<u32>,
+    last: Option<u32>,
     pub(super) count: usize,
 }
 
 impl Rows {
     pub(super) fn add(&mut self, row: u32) {
+        // The rows that a matrix unfolds into share a number.
+        if self.last.replace(row) == Some(row) {
+            return;
+        }
         self.count += 1;
         if self.first.len() < ROWS_LISTED {
             self.first.push(row);

@@ -13,12 +13,14 @@ mod frame;
 mod grid;
 mod history;
 mod number;
+mod own_columns;
 mod preview;
 mod result_sheets;
 mod sheet;
 mod sources;
 mod system;
 mod system_sheet;
+mod template;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -27,11 +29,13 @@ mod write;
 
 pub(crate) use findings::{TableError, with_field_names};
 pub(crate) use grid::unicode_form;
+pub(crate) use own_columns::OwnColumns;
 pub(crate) use preview::{known_columns, preview};
 pub(crate) use result_sheets::{curve_sheet, result_sheet};
 pub(crate) use sheet::{Cell, Sheet};
 pub(crate) use system::Origin;
-pub(crate) use system_sheet::{starter, system_sheet};
+pub(crate) use system_sheet::system_sheet;
+pub(crate) use template::{column_help, starter, starter_sheets};
 pub(crate) use text::printable;
 pub(crate) use write::{Look, write_csv, write_styled_xlsx, write_xlsx};
 
@@ -78,13 +82,32 @@ pub(crate) fn read_files(
     options: &v1::TableOptions,
     limits: Limits,
 ) -> Result<Table, TableError> {
+    draft(files, options, limits)?.finish()
+}
+
+/// The same, and the files' own columns, to write a plan beside.
+pub(crate) fn read_and_keep(
+    files: &[File<'_>],
+    options: &v1::TableOptions,
+    limits: Limits,
+) -> Result<(Table, OwnColumns), TableError> {
+    let draft = draft(files, options, limits)?;
+    let own = OwnColumns::of(&draft);
+    Ok((draft.finish()?, own))
+}
+
+fn draft<'a>(
+    files: &[File<'a>],
+    options: &v1::TableOptions,
+    limits: Limits,
+) -> Result<system::Draft<'a>, TableError> {
     let mut findings = Findings::default();
     let (mut sheets, are_understood) = sources::read(files, options, limits, &mut findings)?;
     let history = history::History::read(&mut sheets, options, &mut findings);
     let periods = history.as_ref().and_then(history::History::time_unit);
     let time_unit = sheets.settle_columns(&options.time_unit, periods, &mut findings);
-    if !are_understood {
+    if !are_understood && !sheets.have_names() {
         findings.stop_at_problems()?;
     }
-    sheets.assemble(time_unit, history, limits.rows, findings)?.finish()
+    sheets.assemble(time_unit, history, limits.rows, findings)
 }

@@ -1,6 +1,6 @@
 //! The first two steps for every file: which grids hold tables, and what their columns hold.
 
-use super::columns::{self, Column, Heading, Input, Layout, Vocabulary};
+use super::columns::{self, Column, Heading, Input, Layout, Names, Vocabulary};
 use super::findings::{Findings, TableError};
 use super::frame::{self, Pool, Reading};
 use super::grid::{self, Grid};
@@ -18,7 +18,26 @@ struct Candidate<'a> {
     findings: Findings,
 }
 
-impl Candidate<'_> {
+impl<'a> Candidate<'a> {
+    fn new(mut grid: Grid<'a>, words: &Vocabulary, settings: &[Input]) -> Result<Self, String> {
+        let heading = Heading::find(&mut grid, words)?;
+        let mut findings = Findings::default();
+        let layout = Layout::new(&heading, &grid.title(), words, settings, &mut findings);
+        Ok(Self { grid, heading, layout, findings })
+    }
+
+    /// Reads it afresh as a matrix, if its headers are among these names.
+    fn unfolded(
+        mut self,
+        lists: &[Names],
+        words: &Vocabulary,
+        settings: &[Input],
+    ) -> Result<Self, String> {
+        let Self { grid, heading, layout, .. } = &self;
+        self.grid.matrix = lists.iter().find_map(|names| names.across(grid, heading, layout));
+        if self.grid.matrix.is_some() { Self::new(self.grid, words, settings) } else { Ok(self) }
+    }
+
     fn keys(&self) -> [bool; 3] {
         let is_log = self.heading.claim.as_ref().is_some_and(|claim| claim.is_log);
         [self.layout.has(Column::Item), self.layout.has(Column::Site), is_log]
@@ -45,15 +64,7 @@ pub(super) fn read<'a>(
     let mark = DecimalMark::from_option(&options.decimal_mark)?;
     let words = Vocabulary::new(options, findings);
     let settings = columns::settings(options, findings);
-    let mut tables = Vec::new();
-    for file in files {
-        findings.under(file.name, |findings| {
-            match tables_in(*file, options, &words, &settings, limits, findings) {
-                Ok(found) => tables.extend(found),
-                Err(problem) => findings.refuse(problem),
-            }
-        });
-    }
+    let mut tables = tables_in(files, options, (&words, &settings), limits, findings);
     if tables.is_empty() {
         return Err(std::mem::take(&mut findings.problems));
     }
@@ -94,27 +105,44 @@ pub(super) fn read<'a>(
     Ok((Sheets { sources, settings, pool }, are_understood))
 }
 
-/// The file's grids that hold tables or, if none seems to, the likeliest.
+/// Every file's tables.
 fn tables_in<'a>(
-    file: File<'a>,
+    files: &[File<'a>],
     options: &v1::TableOptions,
-    words: &Vocabulary,
-    settings: &[Input],
+    (words, settings): (&Vocabulary, &[Input]),
     limits: Limits,
     findings: &mut Findings,
-) -> Result<Vec<Candidate<'a>>, String> {
-    let mut all = Vec::new();
-    for mut grid in grid::open(file, options, limits, findings)? {
-        let heading = Heading::find(&mut grid, words)?;
-        let mut findings = Findings::default();
-        let layout = Layout::new(&heading, &grid.title(), words, settings, &mut findings);
-        all.extend((!heading.headers.is_empty()).then_some(Candidate {
-            grid,
-            heading,
-            layout,
-            findings,
-        }));
+) -> Vec<Candidate<'a>> {
+    let open = |file: &File<'a>| {
+        let grids = findings.under(file.name, |it| grid::open(*file, options, limits, it))?;
+        grids.into_iter().map(|grid| Candidate::new(grid, words, settings)).collect()
+    };
+    let opened: Vec<Result<Vec<_>, String>> = files.iter().map(open).collect();
+    let all = || opened.iter().flatten().flatten();
+    let lists = all().filter(|_| all().count() > 1);
+    let lists: Vec<_> =
+        lists.flat_map(|it| Names::listed(&it.grid, &it.heading, &it.layout)).collect();
+    let mut tables = Vec::new();
+    for (file, candidates) in files.iter().zip(opened) {
+        findings.under(file.name, |findings| {
+            let unfold = |it: Candidate<'a>| it.unfolded(&lists, words, settings);
+            let candidates = candidates.and_then(|all| all.into_iter().map(unfold).collect());
+            match candidates.and_then(|all| chosen(all, options, findings)) {
+                Ok(found) => tables.extend(found),
+                Err(problem) => findings.refuse(problem),
+            }
+        });
     }
+    tables
+}
+
+/// Those of a file's grids that hold tables or, if none seems to, the likeliest.
+fn chosen<'a>(
+    mut all: Vec<Candidate<'a>>,
+    options: &v1::TableOptions,
+    findings: &mut Findings,
+) -> Result<Vec<Candidate<'a>>, String> {
+    all.retain(|candidate| !candidate.heading.headers.is_empty());
     let is_chosen = !grid::wanted_sheets(options).is_empty();
     let is_joinable = |it: &Candidate| it.heading.is_table() && (it.keys()[0] || it.keys()[1]);
     let is_any_joinable = all.iter().any(is_joinable);
@@ -156,8 +184,8 @@ fn judge_headers(tables: &mut [Candidate<'_>], settings: &[Input]) {
     let inputs = layouts().flat_map(|layout| &layout.inputs).chain(settings);
     let mut given: Vec<_> = inputs.map(|input| input.column).collect();
     given.extend(layouts().flat_map(|layout| &layout.unread));
-    // A usage may be the demand, which is settled later.
-    let has_failures = given.iter().any(|it| it.gives_failures() || *it == Column::Usage)
+    let has_failures = given.iter().any(|it| it.gives_failures())
+        || layouts().flat_map(|layout| &layout.inputs).chain(settings).any(Input::may_be_demand)
         || tables.iter().any(|table| table.heading.claim.is_some());
     given.extend(has_failures.then_some(Column::FailureRate));
     let is_alone = tables.len() == 1;

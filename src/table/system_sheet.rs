@@ -49,7 +49,20 @@ pub(super) fn cell(point: &v1::StockPoint, column: Column) -> Cell {
         }
         Field::Number(number, _) => number(point).into(),
         Field::Curve(curve, _) => curve(point).as_ref().map_or(Cell::Empty, curve_cell),
+        Field::Assemblies => assembly_cell(&point.assemblies, column),
         Field::Feeds(_) | Field::None => Cell::Empty,
+    }
+}
+
+fn assembly_cell(assemblies: &[v1::Assembly], column: Column) -> Cell {
+    let pair = |it: &v1::Assembly| format!("{}: {}", it.item, it.cause_probability);
+    match (assemblies, column) {
+        ([only], Column::Assembly) => only.item.as_str().into(),
+        ([only], _) => only.cause_probability.into(),
+        (all, Column::Assembly) => {
+            all.iter().map(pair).collect::<Vec<_>>().join("; ").as_str().into()
+        }
+        _ => Cell::Empty,
     }
 }
 
@@ -63,51 +76,11 @@ fn curve_cell(curve: &v1::CostCurve) -> Cell {
     Cell::Text(curve.breakpoints.iter().map(pair).collect::<Vec<_>>().join(" "))
 }
 
-fn header(column: Column, unit: Option<TimeUnit>) -> String {
+pub(super) fn header(column: Column, unit: Option<TimeUnit>) -> String {
     let (name, kind) = (column.name(), column.kind());
     match unit {
         Some(unit) if kind == Kind::Time => format!("{name} ({}s)", unit.name()),
         Some(unit) if kind.is_per_time() => format!("{name} (per {})", unit.name()),
         _ => name.into(),
     }
-}
-
-/// A table to start from: two parts at a depot and two bases, ready for every goal.
-///
-/// It has no service floors, which would decide the plan in place of a budget or target.
-pub(crate) fn starter() -> Sheet {
-    let depot = |item: &str, price, holding_cost, repair_time, stock| v1::StockPoint {
-        item: item.into(),
-        site: "Depot".into(),
-        repair_time: Some(repair_time),
-        channels: Some(3),
-        holding_cost: Some(holding_cost),
-        stock: Some(stock),
-        unit_price: Some(price),
-        ..Default::default()
-    };
-    let mut stock_points = Vec::new();
-    for (depot, local_share, failure_rates) in [
-        (depot("Radar", 90_000.0, 50.0, 20.0, 2), 0.2, [0.06, 0.03]),
-        (depot("Pump", 12_000.0, 7.0, 12.0, 3), 0.4, [0.16, 0.08]),
-    ] {
-        stock_points.push(depot.clone());
-        let bases = [("North", 5.0, 24), ("South", 8.0, 12)];
-        for ((site, transit_time, fleet), failure_rate) in bases.into_iter().zip(failure_rates) {
-            stock_points.push(v1::StockPoint {
-                site: site.into(),
-                supplier: depot.site.clone(),
-                failure_rate,
-                local_repair_probability: Some(local_share),
-                transit_time,
-                repair_time: Some(3.0),
-                channels: Some(1),
-                shortage_cost: Some(2000.0),
-                stock: Some(1),
-                fleet_size: Some(fleet),
-                ..depot.clone()
-            });
-        }
-    }
-    system_sheet(&v1::System { time_unit: TimeUnit::Day.name().into(), stock_points })
 }

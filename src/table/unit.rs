@@ -165,6 +165,9 @@ impl Unit {
                 "per" => unit.divide(&mut words, kind),
                 "last" | "past" if counts_events => unit.divide(&mut words, kind),
                 "fpmh" if kind == Kind::Failures => unit.divide(&mut &["million", "fh"][..], kind),
+                "fit" | "fits" if kind == Kind::Failures => {
+                    unit.divide(&mut &["1000", "million", "fh"][..], kind)
+                }
                 "pa" | "annual" | "annually" | "yearly" => unit.divide(&mut &["year"][..], kind),
                 // "Issues 2025" are one year's.
                 _ if counts_events
@@ -209,7 +212,12 @@ impl Unit {
         let Some(divisor) = words.split_off_first() else {
             return amount > 1.0 && kind == Kind::Money;
         };
-        let time = TimeUnit::from_word(divisor);
+        let (time, count) = match *divisor {
+            "quarter" | "qtr" => (Some(TimeUnit::Month), 3.0),
+            "fortnight" => (Some(TimeUnit::Week), 2.0),
+            word => (TimeUnit::from_word(word), 1.0),
+        };
+        self.factor = self.factor.then(Scale::ratio(1.0, count));
         let hours_of_use = time.filter(|time| *time == TimeUnit::Hour && (is_use || amount > 1.0));
         let of_use = Measure::of_use(divisor).or(hours_of_use.map(Measure::Time));
         let is_system = matches!(*divisor, "system" | "aircraft" | "ac" | "vehicle" | "train");

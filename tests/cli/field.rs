@@ -61,12 +61,16 @@ fn every_field_table_has_its_outcome() {
 fn the_cases_and_the_templates_give_no_warning() {
     let folder = Folder::new();
     folder.run("template -o starter.xlsx").exits(0);
+    folder.run("template --sheets -o sheets.xlsx").exits(0);
     let cases = std::fs::read_dir(path("cases")).unwrap().map(|entry| entry.unwrap().path());
     let is_input = |file: &PathBuf| {
         let stem = file.file_stem().unwrap().to_str().unwrap();
         !stem.contains('.') && stem != "paper-table-3"
     };
-    let files: Vec<_> = cases.filter(is_input).chain([folder.path("starter.xlsx")]).collect();
+    let files: Vec<_> = cases
+        .filter(is_input)
+        .chain(["starter.xlsx", "sheets.xlsx"].map(|it| folder.path(it)))
+        .collect();
     assert!(files.len() > 15);
     for file in files {
         let stored = Run::of(folder.command("systems put").arg(&file)).exits(0);

@@ -11,6 +11,7 @@ mod inputs;
 #[cfg(unix)]
 mod open;
 mod outputs;
+mod own_tables;
 #[cfg(unix)]
 mod remote;
 #[path = "../support/mod.rs"]

@@ -24,6 +24,7 @@ mod stopping;
 mod streams;
 #[path = "../support/mod.rs"]
 mod support;
+mod tables;
 mod tampering;
 mod web;
 mod wire;

@@ -56,6 +56,9 @@ pub(in crate::cli) struct TableFlags {
     /// Once the table has been read, save the flags above for its next export
     #[arg(long, value_name = "FILE")]
     save_mapping: Option<PathBuf>,
+    /// Whether the plan is to be written beside the tables' own columns.
+    #[arg(skip)]
+    pub(in crate::cli) keeps_columns: bool,
 }
 
 /// A header may hold an equals sign, and a column's name cannot.

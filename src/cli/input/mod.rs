@@ -30,6 +30,8 @@ const SNIFFED_BYTES: usize = 64 << 10;
 pub(super) struct Input {
     pub(super) request: v1::SolveRequest,
     pub(super) places: Places,
+    /// The tables' own columns, if they were asked for.
+    pub(super) own_columns: Option<table::OwnColumns>,
 }
 
 impl Input {
@@ -47,9 +49,9 @@ impl Input {
                 "{file} is JSON, and flags such as --set and --time-unit apply only to tables"
             );
             let request = json_request(&first.content).with_context(|| file.clone())?;
-            Self { request, places: Places::Json(file) }
+            Self { request, places: Places::Json(file), own_columns: None }
         } else {
-            let input = Self::from_tables(&files, &options)?;
+            let input = Self::from_tables(&files, &options, flags.keeps_columns)?;
             flags.save(&options)?;
             input
         };
@@ -59,20 +61,25 @@ impl Input {
         Ok(input)
     }
 
-    fn from_tables(files: &[Loaded], options: &v1::TableOptions) -> Result<Self> {
+    fn from_tables(files: &[Loaded], options: &v1::TableOptions, keep: bool) -> Result<Self> {
         // Where there are several, the reader's own places name the file.
         let only = if let [only] = files { only.name.as_str() } else { "" };
         let named = files.iter().map(|file| table::File {
             name: if only.is_empty() { &file.name } else { "" },
             content: &file.content,
         });
-        let table = table::read_files(&named.collect::<Vec<_>>(), options, LIMITS);
-        let table = table.map_err(|error| refusal(only, error))?;
+        let named: Vec<_> = named.collect();
+        let read = match keep {
+            true => table::read_and_keep(&named, options, LIMITS).map(|(it, own)| (it, Some(own))),
+            false => table::read_files(&named, options, LIMITS).map(|table| (table, None)),
+        };
+        let (table, own_columns) = read.map_err(|error| refusal(only, error))?;
         let names: Vec<_> = files.iter().map(|file| file.name.as_str()).collect();
         tell_reading(&names.join(", "), &table);
         Ok(Self {
             request: v1::SolveRequest { system: Some(table.system), ..Default::default() },
             places: Places::Table(only.to_owned(), Box::new(table.origin)),
+            own_columns,
         })
     }
 }

@@ -12,6 +12,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
+use clap::builder::BoolishValueParser;
 use clap::{Args, ValueEnum};
 
 use super::Outcome;
@@ -37,6 +38,9 @@ pub(super) struct OutputFlags {
     /// Write to this file. The extension .csv, .json, .xlsx or .html sets the form
     #[arg(long, short, global = true, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Start CSV with a byte-order mark, which Excel needs to show accents
+    #[arg(long, global = true, env = "ROTABLE_BOM", value_parser = BoolishValueParser::new())]
+    bom: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -69,6 +73,17 @@ impl Form {
     }
 }
 
+/// Whether CSV has a byte-order mark. Scripts would read one as part of the first header.
+#[derive(Clone, Copy, PartialEq)]
+enum Mark {
+    Due,
+    /// There is none, and so far nothing needs one.
+    Absent,
+    /// There is none, and Excel would garble some text.
+    Missed,
+    Settled,
+}
+
 /// A command's answer on its way out. A file appears whole or not at all.
 pub(super) struct Output {
     form: Form,
@@ -76,6 +91,7 @@ pub(super) struct Output {
     sink: Sink,
     written: bool,
     reader_left: bool,
+    mark: Mark,
 }
 
 impl Output {
@@ -87,7 +103,12 @@ impl Output {
             Some(path) => (Form::of_file(path)?, Sink::file(path).with_context(|| failed(path))?),
         };
         let form = form.unwrap_or(flags.format);
-        Ok(Self { form, path, sink, written: false, reader_left: false })
+        let mark = match form {
+            Form::Csv if flags.bom => Mark::Due,
+            Form::Csv if path.is_some() => Mark::Absent,
+            _ => Mark::Settled,
+        };
+        Ok(Self { form, path, sink, written: false, reader_left: false, mark })
     }
 
     pub(super) fn form(&self) -> Form {
@@ -160,6 +181,9 @@ impl Output {
         if let Some(path) = self.path.filter(|_| self.written) {
             self.sink.commit().with_context(|| failed(&path))?;
             note(format_args!("Wrote {}.", path.display()));
+            if self.mark == Mark::Missed {
+                note("note: for Excel to show its accents, add --bom or write .xlsx");
+            }
         }
         Ok(outcome)
     }
@@ -180,6 +204,14 @@ fn failed(path: &Path) -> String {
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.begin();
+        match self.mark {
+            Mark::Due => {
+                self.mark = Mark::Settled;
+                self.write_all("\u{feff}".as_bytes())?;
+            }
+            Mark::Absent if !bytes.is_ascii() => self.mark = Mark::Missed,
+            Mark::Absent | Mark::Missed | Mark::Settled => {}
+        }
         let result = self.sink.writer().write(bytes);
         self.noticing(result)
     }

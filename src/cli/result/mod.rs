@@ -1,5 +1,6 @@
 //! A job and its result, in every form.
 
+mod beside;
 mod files;
 mod pages;
 mod text;
@@ -15,6 +16,7 @@ use super::watch::End;
 use crate::api::v1::goal::Kind;
 use crate::api::{Client, v1};
 use crate::report::{backtest, suggestion, verdict};
+use crate::table::OwnColumns;
 
 /// A kind of row in a result.
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -56,6 +58,9 @@ pub(super) struct Layout {
     /// Cut each section of the readable table to N rows, or with 0 not at all [default: 15]
     #[arg(long, value_name = "N")]
     rows: Option<usize>,
+    /// The columns after which to write the plan.
+    #[arg(skip)]
+    pub(super) own_columns: Option<OwnColumns>,
 }
 
 impl Layout {
@@ -141,6 +146,10 @@ impl View<'_> {
 
     async fn write(self, with_provenance: bool, out: &mut Output) -> Result<Outcome> {
         self.layout.check(self.job.options, out)?;
+        if let Some(own) = &self.layout.own_columns {
+            beside::write(self, own, out).await?;
+            return Ok(outcome(self.job));
+        }
         match out.form() {
             Form::Table => text::write(self, with_provenance, out).await?,
             Form::Json => files::write_json(self, out).await?,

@@ -8,13 +8,14 @@ use super::intake::{Intake, reviewed};
 use super::paging::MOST_PAGE_BYTES;
 use super::{Services, fields};
 use crate::api::history::fit_rows;
-use crate::api::v1::{ImportTableRequest, ImportTableResponse, UploadTableRequest};
+use crate::api::v1::{ImportTableRequest, ImportTableResponse, TableFile, UploadTableRequest};
 use crate::jobs::{self, compute};
 use crate::model::{MAX_STOCK_POINTS, Violations};
-use crate::server::status::Reason;
+use crate::server::status::{Reason, invalid};
 use crate::table::{self, Limits, with_field_names};
 
 pub(super) const ONE_MESSAGE: Limits = Limits { rows: 20_000, expanded_bytes: 32 << 20 };
+const MOST_JOINED_FILES: usize = 7;
 const MOST_FILE_BYTES: usize = 256 << 20;
 /// Reading this much of a file, once expanded, takes as much memory as a row of a system.
 const BYTES_PER_ROW: usize = 128;
@@ -41,11 +42,21 @@ impl Services {
         request: ImportTableRequest,
         limits: Limits,
     ) -> Result<ImportTableResponse, Status> {
-        let ImportTableRequest { content, options, system_name, expected_revision } = request;
+        let ImportTableRequest { content, options, system_name, expected_revision, more_files } =
+            request;
         fields::optional_name("system_name", &system_name)?;
-        let weight = weight(&content, limits);
+        if more_files.len() > MOST_JOINED_FILES {
+            return Err(invalid("more_files", format!("may be {MOST_JOINED_FILES} at most")));
+        }
+        more_files.iter().try_for_each(|file| fields::name("more_files.name", &file.name))?;
+        let name = if more_files.is_empty() { "" } else { "content" }.to_owned();
+        let files: Vec<_> = [TableFile { name, content }].into_iter().chain(more_files).collect();
+        let weight = joined_weight(&files, limits);
         let _room = self.room_for(weight as u32).await;
-        let read = move || Ok(table::read(&content, &options.unwrap_or_default(), limits));
+        let read = move || {
+            let files = files.iter().map(|it| table::File { name: &it.name, content: &it.content });
+            Ok(table::read_files(&files.collect::<Vec<_>>(), &options.unwrap_or_default(), limits))
+        };
         let table::Table { system, mut reading, origin } =
             compute(weight, read).await?.map_err(|error| {
                 // A caller sees the faults alone, so what helps to mend them goes with the first.
@@ -118,6 +129,13 @@ pub(super) fn weight(content: &[u8], limits: Limits) -> usize {
     }
     let count = |line_end| memchr::memchr_iter(line_end, content).count();
     count(b'\n').max(count(b'\r')).min(limits.rows).max(content.len() / BYTES_PER_ROW)
+}
+
+fn joined_weight(files: &[TableFile], limits: Limits) -> usize {
+    let of_file = |file: &TableFile| weight(&file.content, limits);
+    // A join can make every part into a row at every site.
+    let joined = files.iter().map(of_file).fold(1, usize::saturating_mul).min(limits.rows);
+    joined.max(files.iter().map(of_file).sum())
 }
 
 /// Names an imported table's faults by row and column.

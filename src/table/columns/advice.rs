@@ -10,7 +10,7 @@ use crate::table::text::{listed, plain, quoted, spaced};
 use crate::table::unit::{TimeUnit, Unit};
 
 /// Phrases that give a header a meaning which none of our columns has, and what to say of them.
-const OTHER_MEANINGS: [(&str, &str); 5] = [
+const OTHER_MEANINGS: [(&str, &str); 4] = [
     (
         "life limit, life limited, hard time, service life, shelf life, design life, useful life, \
          life, tbo, overhaul, overhauls, since, interval, warranty",
@@ -20,12 +20,6 @@ const OTHER_MEANINGS: [(&str, &str); 5] = [
         "min, max, minimum, maximum, reorder, rop, roq, eoq, moq, safety stock, order qty, \
          order quantity",
         "an ERP's Min, Max and reorder levels are its current policy, not limits on the plan",
-    ),
-    (
-        "assembly, cause probability, pool, lateral time, lateral cost, emergency time, \
-         emergency cost",
-        "sub-assemblies, pools and emergency supply are not modelled, so the figures are those of \
-         separate parts at separate sites",
     ),
     ("bin, shelf, rack, storage, vendor, manufacturer, oem, cage", ""),
     (
@@ -68,13 +62,15 @@ pub(super) fn lookalikes(header: &str, has: impl Fn(Column) -> bool) -> Vec<Colu
         if entry.kind == Kind::Usage && spaced.contains('%') {
             return None;
         }
-        let is_absent = !has(entry.column);
+        let is_absent = !has(entry.column)
+            && (entry.column != Column::InstalledUnits || !has(Column::FleetSize));
         let sure = |column: Column| column.entry().keys().filter(|key| key.1 == 0).map(|key| key.0);
         let alike = sure(entry.column).filter(|word| word.len().abs_diff(key.len()) <= 2);
         let misspelt = alike.filter_map(|word| {
-            // Short words are one slip from many others: "size" is not "site".
+            // Short words are near many others: "size" is not "site", nor "repair type" a time.
             let allowed = match word.len() {
-                8.. if !means_other || word.starts_with('m') => 2,
+                12.. if !means_other || word.starts_with('m') => 2,
+                8.. if !means_other || word.starts_with('m') => 1,
                 4.. => usize::from(is_absent && !means_other && entry.kind != Kind::Name),
                 _ => 0,
             };
@@ -135,6 +131,11 @@ pub(in crate::table) fn judge_unknown(
             ));
         }
     }
+    let (labels, others): (Vec<_>, Vec<_>) = layout.unknown.iter().partition(|it| is_label(it));
+    if !labels.is_empty() {
+        findings.note(format_args!("not read: {}", listed(labels.iter().map(|it| &it.text))));
+    }
+    let headers = || others.iter().map(|header| header.text.as_str());
     let reason = |header: &str| other_meaning(header).unwrap_or_default();
     let mut reasons: Vec<_> = headers().map(reason).collect();
     reasons.sort_unstable();
@@ -146,6 +147,12 @@ pub(in crate::table) fn judge_unknown(
             _ => findings.warn(format_args!("{names} not read: {shared}")),
         }
     }
+}
+
+/// Whether the column holds words for people, which no plan could use.
+fn is_label(header: &Header) -> bool {
+    let words = ["description", "desc", "nomenclature", "comment", "comments", "notes", "remarks"];
+    spaced(&header.text).split_whitespace().next_back().is_some_and(|last| words.contains(&last))
 }
 
 /// Without failures every plan is empty, and an unknown column most likely holds them.
@@ -203,7 +210,10 @@ pub(super) fn unit_remedy(header: &str, column: Column) -> String {
         Kind::Money if has(&["k", "000", "000s", "thousand", "thousands", "keur", "kusd"]) => {
             ("For thousands", format!("{name}*1000"))
         }
-        _ => ("If that is its unit", format!("{name} {example}")),
+        _ => (
+            "Name its unit, with a factor such as *2 if need be; for example",
+            format!("{name} {example}"),
+        ),
     };
     format!("{case}, add {}; or add {}", map_option(header, &target), ignore_option(header))
 }

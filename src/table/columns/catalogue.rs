@@ -43,6 +43,9 @@ macro_rules! field {
     ($name:ident [$other:ident]) => {
         Field::Feeds(Column::$other)
     };
+    ($name:ident linked) => {
+        Field::Assemblies
+    };
     ($name:ident no_field) => {
         Field::None
     };
@@ -54,7 +57,7 @@ catalogue! {
          item number, item no, item nr, item ID, item code, item ref, item ref no; item; \
          material, material number, material no, article, article number, stock code, \
          stock number, product code, NSN; part name, item name, component, LRU, spare part, product",
-        "", "The part. `00123` stays text. | one unnamed item";
+        "spare", "The part. `00123` stays text. | one unnamed item";
     Site site Name text:
         "site name, base, station; location; site code, site ID, base name, warehouse, plant, store",
         "", "The site. Names are case-sensitive. | one store, called Main";
@@ -64,7 +67,7 @@ catalogue! {
         "parent, depot, source, hub", "The site that resupplies this one | top of the tree";
     FailureRate failure_rate Failures or_zero:
         "failures, demand, demand rate, removals, removal rate; unscheduled removals, \
-         unscheduled removal rate, issues, consumption",
+         unscheduled removal rate, URR, issues, consumption",
         "lambda, rate, forecast",
         "The site's own failures per unit of time, over its whole fleet | 0";
     LocalRepairProbability local_repair_probability Share optional:
@@ -84,9 +87,9 @@ catalogue! {
     RepairTime repair_time Time optional:
         "mean repair time, TAT, RTAT, repair TAT, turnaround, turnaround time, \
          repair turnaround time, repair cycle time; repair turnaround, repair lead time, shop TAT",
-        "MTTR",
-        "Mean time of one repair, without the wait for a channel | this or `repair_rate` is \
-         required where units are repaired";
+        "MTTR, repair",
+        "Mean time from the start of a unit's repair until it is back on the shelf. It leaves out \
+         the wait for a channel. | this or `repair_rate` is required where units are repaired";
     RepairCv repair_cv Share optional:
         "", "cv", "Standard deviation of the repair time over its mean | 1";
     Channels channels Count optional:
@@ -118,7 +121,8 @@ catalogue! {
          stock on hand, qty on hand, quantity on hand, on hand qty, SOH",
         "quantity, qty, inventory", "Spares held today | 0";
     UnitPrice unit_price Money optional:
-        "price, unit cost; purchase price, standard price, standard cost, list price, part price",
+        "price, unit cost; purchase price, standard price, standard cost, list price, part price, \
+         average price, moving average price, cost each",
         "cost", "Price of one unit | required by a budget, target or frontier";
     FleetSize fleet_size Count optional:
         "number of aircraft, number of systems; no of aircraft, number of vehicles, \
@@ -166,6 +170,23 @@ catalogue! {
         "Floor on the fill rate of the group's own failures, over all sites | none";
     GroupMaxWaitingTime group_max_waiting_time Time or_zero:
         "", "", "Limit on the mean wait of the group's own failures, over all sites | none";
+    Assembly assembly Name linked:
+        "", "",
+        "The item whose repairs need this part. Several are written `Radio: 0.5; Radar: 0.2`, \
+         each with its `cause_probability`. | part of none";
+    CauseProbability cause_probability Share linked:
+        "", "", "The share of the assembly's repairs here that need this part |";
+    Pool pool Name text:
+        "", "", "Sites that name the same pool lend the item to each other | in no pool";
+    LateralTime lateral_time Time or_zero:
+        "", "", "Travel time of a unit that this site borrows | 0";
+    EmergencyTime emergency_time Time optional:
+        "", "",
+        "Time in which an outside source fills a failure that finds no spare | it is a backorder";
+    LateralCost lateral_cost Money or_zero:
+        "", "", "Cost of borrowing one unit | 0";
+    EmergencyCost emergency_cost Money or_zero:
+        "", "", "Cost of one emergency shipment | 0";
 
     Mtbf mtbf Life [FailureRate]:
         "MTBUR, MTBR, mean time between failures, mean time between removals, \
@@ -208,6 +229,11 @@ catalogue! {
         "", "", "In a history with a row for each issue or removal, its date or period";
     DemandQuantity demand_quantity Count no_field:
         "", "", "The units of such a row";
+    InstalledUnits installed_units Count [FailureRate]:
+        "installed base, population, installed population, units in service, number in service",
+        "qty installed, installed quantity, quantity installed, units installed",
+        "The units installed in all the site's systems. Beside an MTBF, it stands for \
+         `fleet_size` × `quantity_per_system`.";
     Nrts nrts Share [LocalRepairProbability]:
         "NRTS rate, not repairable this station", "",
         "The share not repaired here. `local_repair_probability` = 1 − NRTS.";

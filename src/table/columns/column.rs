@@ -41,6 +41,8 @@ pub(in crate::table) enum Field {
     /// A field at its default reads as `None`.
     Number(fn(&StockPoint) -> Option<f64>, fn(&mut StockPoint, f64)),
     Curve(fn(&StockPoint) -> &Option<CostCurve>, fn(&mut StockPoint) -> &mut Option<CostCurve>),
+    /// Into the point's list of assemblies.
+    Assemblies,
     /// They are worked into this other column.
     Feeds(Column),
     /// They say something of the table.

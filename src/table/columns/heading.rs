@@ -7,10 +7,10 @@ use jiff::civil::Date;
 use super::catalogue::Column;
 use super::column::Kind;
 use super::mapping::Vocabulary;
-use super::meaning::Meaning;
+use super::meaning::{Meaning, is_unit_word};
 use crate::table::grid::{Grid, Row, Value};
 use crate::table::history::Claim;
-use crate::table::text::{is_dash, one_line, plain};
+use crate::table::text::{is_dash, one_line, plain, spaced};
 use crate::table::unit::Unit;
 
 /// Rows that are searched for the header, not counting empty ones.
@@ -83,13 +83,17 @@ impl Heading {
 
     fn search(grid: &Grid, words: &Vocabulary) -> Result<Self, String> {
         let mut best = Self::default();
-        let mut searched = 0;
+        let (mut searched, mut first, mut down_the_side) = (0, None, Vec::new());
         let outcome = grid.scan(&mut |row| {
             let mut heading = Self::from_row(row, words);
             // Below a header, dates and rising numbers are values.
-            if best.known.len() > 1 || best.claim.is_some() {
+            let lists_items = best.known == [Column::Item] && best.headers.len() > 2;
+            if best.known.len() > 1 || best.claim.is_some() || lists_items {
                 heading.claim.take_if(|_| heading.known.len() <= best.known.len());
             }
+            let lead = heading.headers.first();
+            down_the_side.extend(lead.and_then(|it| words.meaning(it, &heading.headers).column()));
+            first.get_or_insert_with(|| Self::from_row(row, words));
             if searched == 0 || heading.merit() > best.merit() {
                 best = heading;
             }
@@ -100,6 +104,12 @@ impl Heading {
                 ControlFlow::Break(())
             }
         });
+        // A sheet that explains the columns, or gives a value for each, has their names in its rows.
+        down_the_side.sort();
+        down_the_side.dedup();
+        if down_the_side.len() > best.known.len().max(2) && 2 * down_the_side.len() > searched {
+            best = Self { known: Vec::new(), claim: None, ..first.unwrap_or_default() };
+        }
         // A fault below the header is reported when the rows are read.
         if best.is_table() { Ok(best) } else { outcome.map(|()| best) }
     }
@@ -129,7 +139,13 @@ impl Heading {
     fn look_around(&mut self, grid: &Grid, words: &Vocabulary) {
         // A fault here is reported when the rows are read.
         let _ = grid.scan(&mut |row| {
-            if row.number.checked_add(1) == Some(self.number) && self.take_units(row, words) {
+            let is_above = row.number.checked_add(1) == Some(self.number);
+            let is_below = self.number.checked_add(1) == Some(row.number);
+            if (is_above || is_below) && self.take_halves(row, words) {
+                self.last_row = self.last_row.max(row.number);
+                return ControlFlow::Continue(());
+            }
+            if is_above && self.take_units(row, words) {
                 self.units_above = Some(row.number);
             }
             if row.number <= self.number {
@@ -157,6 +173,32 @@ impl Heading {
         self.headers.binary_search_by_key(&position, |header| header.position).ok()
     }
 
+    /// Joins headers that are written over two rows, as "Annual" above "demand", if more of them
+    /// are known so.
+    fn take_halves(&mut self, row: &Row<'_>, words: &Vocabulary) -> bool {
+        let mut joined = Row { number: self.number, width: self.width, ..Row::default() };
+        let mut texts: Vec<_> = self.headers.iter().map(|it| it.text.clone()).collect();
+        for (position, value) in row.cells.iter().take(CELLS_SEARCHED) {
+            let (Some(at), Value::Text(half)) = (self.index_of(*position), value) else {
+                return false;
+            };
+            texts[at] = match row.number < self.number {
+                true => format!("{half} {}", texts[at]),
+                false => format!("{} {half}", texts[at]),
+            };
+        }
+        let cells = self.headers.iter().zip(texts);
+        joined.cells = cells.map(|(it, text)| (it.position, Value::Text(text.into()))).collect();
+        let whole = Self::from_row(&joined, words);
+        let is_better = self.claim.is_none()
+            && whole.known.len() > self.known.len()
+            && !row.cells.iter().any(|(_, value)| is_number(value));
+        if is_better {
+            (self.headers, self.known) = (whole.headers, whole.known);
+        }
+        is_better
+    }
+
     /// Gives the headers the units in `row`, if it holds units and no values.
     fn take_units(&mut self, row: &Row<'_>, words: &Vocabulary) -> bool {
         let mut headers = self.headers.clone();
@@ -175,6 +217,11 @@ impl Heading {
             }
             headers[at].unit = one_line(text).into_owned();
             let after = words.meaning(&headers[at], &self.headers);
+            // Above the header, a word may as well be the title of a group of columns.
+            let is_title = row.number < self.number && !spaced(text).split(' ').any(is_unit_word);
+            if is_title && matches!(after, Meaning::BadUnit(_)) {
+                headers[at].unit.clear();
+            }
             has_unit |= matches!(after, Meaning::Known(_, unit, _) if unit != Unit::default());
         }
         if has_unit {

@@ -55,6 +55,13 @@ impl Input {
         self.column.is_service_floor() && matches!(&self.feed, Feed::Setting(v) if !v.is_empty())
     }
 
+    /// "Annual usage" counts units, unless it serves an MTBF.
+    pub(in crate::table) fn may_be_demand(&self) -> bool {
+        self.column == Column::Usage
+            && self.unit.measure.is_none()
+            && plain(&self.header).contains("usage")
+    }
+
     /// Whether the user chose our name for it, and so can be taken to know its meaning.
     pub(in crate::table) fn is_ours(&self) -> bool {
         self.is_mapped || plain(&self.header).starts_with(&plain(self.column.name()))
@@ -257,7 +264,10 @@ impl Layout {
     }
 }
 
-fn is_plan_header(header: &str) -> bool {
+/// What a plan's headers start with, where it is written beside a table.
+pub(in crate::table) const PLANNED: &str = "planned_";
+
+pub(in crate::table) fn is_plan_header(header: &str) -> bool {
     static HEADERS: LazyLock<Vec<String>> =
         LazyLock::new(|| result_sheet(&Default::default(), v1::Section::Points).headers);
     let figure = ["_low", "_high", "_solver"].iter().find_map(|end| header.strip_suffix(end));
@@ -273,7 +283,7 @@ fn plan_columns(all: &[Header]) -> impl Fn(&Header) -> bool {
     let start = starts.into_iter().flatten().min().filter(|_| is_plan);
     move |header| {
         let text = header.text.as_str();
-        text.strip_prefix("planned_").is_some_and(is_plan_header)
+        text.strip_prefix(PLANNED).is_some_and(is_plan_header)
             || start.is_some_and(|start| start <= header.position)
                 && !matches!(text, "item" | "site" | "stock")
                 && is_plan_header(text)

@@ -115,6 +115,7 @@ pub(super) fn period_of(word: &str) -> Option<&'static str> {
         "daily" => Some("day"),
         "weekly" => Some("week"),
         "monthly" => Some("month"),
+        "quarterly" => Some("quarter"),
         "yearly" | "annual" => Some("year"),
         _ => None,
     }

@@ -65,6 +65,9 @@ impl Evidence {
                 self.dashes.push(row);
                 return Datum::BLANK;
             }
+            if matches!(name, "\"" | "〃" | "''" | "ditto") && !self.last_name.is_blank() {
+                return self.last_name;
+            }
             self.last_name = pool.add_name(name);
         }
         self.last_name

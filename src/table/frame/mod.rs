@@ -10,7 +10,7 @@ mod totals;
 
 use foldhash::HashMap;
 
-pub(super) use conventions::Conventions;
+pub(super) use conventions::{Conventions, name};
 pub(super) use evidence::says_none;
 pub(super) use read::{Reading, read, read_settings};
 

@@ -13,7 +13,7 @@ use crate::table::grid::{Grid, Row, Value, column_letters};
 use crate::table::number::DecimalMark;
 use crate::table::text::one_line;
 
-/// Faults that wait until it is known whether their rows count. Others are only counted.
+/// A column's faults that wait until it is known whether their rows count. Others are only counted.
 const FAULTS_HELD: usize = 1000;
 
 /// What is to be read, and how.
@@ -94,8 +94,8 @@ struct Reader<'a> {
     frame: Frame,
     evidence: Vec<Evidence>,
     marks: Vec<Marks>,
-    /// Each with its row.
-    faults: Vec<(u32, String)>,
+    /// By column, and last those of no column. Each with its row, or 0.
+    faults: Vec<Vec<(u32, String)>>,
     more_faults: usize,
     /// Rows that have more or fewer cells than the header, and how many.
     ragged: Vec<(u32, usize)>,
@@ -121,13 +121,15 @@ impl<'a> Reader<'a> {
             }
             if reader.frame.rows.len() == max_rows {
                 let fault = format!("row {}: the limit is {max_rows} rows", row.number);
-                reader.faults.insert(0, (0, fault));
+                reader.faults[reading.inputs.len()].insert(0, (0, fault));
                 return ControlFlow::Break(());
             }
             reader.add_row(row, pool);
             ControlFlow::Continue(())
         });
-        reader.faults.extend(outcome.err().map(|fault| (0, fault)));
+        if let Err(fault) = outcome {
+            reader.faults[reading.inputs.len()].insert(0, (0, fault));
+        }
         reader
     }
 
@@ -159,7 +161,7 @@ impl<'a> Reader<'a> {
             frame: Frame { series: inputs.iter().map(series).collect(), rows: Vec::new() },
             evidence,
             marks: Vec::new(),
-            faults: Vec::new(),
+            faults: vec![Vec::new(); inputs.len() + 1],
             more_faults: 0,
             ragged: Vec::new(),
             first_unheaded: None,
@@ -198,7 +200,7 @@ impl<'a> Reader<'a> {
                             let fault =
                                 format!("row {}, {}: {cause}", row.number, series.input.label);
                             marks.has_fault = true;
-                            self.add_fault(row, fault);
+                            self.add_fault(at, row, fault);
                         }
                     }
                 }
@@ -223,9 +225,9 @@ impl<'a> Reader<'a> {
         self.marks.push(marks);
     }
 
-    fn add_fault(&mut self, row: &Row<'_>, fault: String) {
-        if self.faults.len() < FAULTS_HELD {
-            self.faults.push((row.number, fault));
+    fn add_fault(&mut self, column: usize, row: &Row<'_>, fault: String) {
+        if self.faults[column].len() < FAULTS_HELD {
+            self.faults[column].push((row.number, fault));
         } else {
             self.more_faults += 1;
         }
@@ -236,7 +238,7 @@ impl<'a> Reader<'a> {
         if row.width.is_some() && position >= self.slots.len() {
             let cause =
                 "a value beyond the last header; a cell that holds the separator needs quotes";
-            self.add_fault(row, format!("{}: {cause}", place()));
+            self.add_fault(self.reading.inputs.len(), row, format!("{}: {cause}", place()));
         } else if self.first_unheaded.is_none() {
             self.first_unheaded =
                 Some(format!("values with no header were not read, first at {}", place()));
@@ -249,9 +251,11 @@ impl<'a> Reader<'a> {
         let hidden: Rows = hidden.map(|(row, _)| *row).collect();
         let left_out = tidy::tidy(&mut self.frame, &self.marks, &self.evidence, pool, findings);
         let counts = |row: &u32| left_out.binary_search(row).is_err();
-        self.faults.iter().filter(|(row, _)| counts(row)).for_each(|(_, it)| findings.refuse(it));
+        for faults in &self.faults {
+            findings.refuse_some(faults.iter().filter(|(row, _)| counts(row)).map(|(_, it)| it));
+        }
         findings.problems.count += self.more_faults;
-        if self.frame.rows.is_empty() && self.faults.iter().all(|(row, _)| *row != 0) {
+        if self.frame.rows.is_empty() && self.faults.iter().flatten().all(|(row, _)| *row != 0) {
             findings.refuse(format_args!(
                 "there are no rows below the header in row {}",
                 heading.number

@@ -30,7 +30,7 @@ pub(super) fn tidy(
     let notes = notes(frame, marks, &suppliers, pool);
     let totals = totals::find(frame, marks, &suppliers, pool);
     let numbered = |indexes: &[usize]| indexes.iter().map(|at| frame.rows[*at]).collect::<Rows>();
-    match totals.len() {
+    match numbered(&totals).count {
         0 => {}
         1 => findings.warn(format_args!("{} holds totals and was not read", numbered(&totals))),
         _ => findings.warn(format_args!("{} hold totals and were not read", numbered(&totals))),
@@ -62,7 +62,12 @@ fn notes(frame: &Frame, marks: &[Marks], suppliers: &HashSet<Datum>, pool: &Pool
         [Column::Item, Column::Site].into_iter().filter(|it| frame.has(*it)).collect();
     let is_prose = |name: &str| {
         let counts_rows = name.starts_with(|c: char| c.is_ascii_digit()) && name.contains(" r");
-        counts_rows || name.contains(':') || name.starts_with('*') || name.split(' ').count() > 3
+        let is_mark = ["End of ", "Page "].iter().any(|start| name.starts_with(start));
+        counts_rows
+            || is_mark
+            || name.contains(':')
+            || name.starts_with('*')
+            || name.split(' ').count() > 3
     };
     let is_note = |at: &usize| {
         let names: Vec<_> = keys.iter().filter_map(|key| frame.at(*key, *at).filled()).collect();

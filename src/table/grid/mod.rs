@@ -5,6 +5,7 @@ mod cells;
 mod delimited;
 mod encoding;
 mod format;
+mod matrix;
 mod ods;
 mod package;
 mod workbook;
@@ -19,6 +20,7 @@ use jiff::civil::Date;
 
 pub(crate) use encoding::unicode_form;
 pub(super) use format::NumberFormat;
+pub(super) use matrix::Matrix;
 
 use super::findings::Findings;
 use super::text::quoted;
@@ -62,10 +64,12 @@ pub(super) type Visit<'v> = &'v mut dyn FnMut(&Row<'_>) -> ControlFlow<()>;
 /// A text file or a worksheet, which can be read from the top any number of times.
 pub(super) struct Grid<'a> {
     /// The file's name. Empty where only one file is read.
-    file: &'a str,
+    pub(super) file: &'a str,
     /// The worksheet's name. Empty for text.
     pub(super) sheet: String,
     content: Content<'a>,
+    /// Set where each column of amounts is to be seen as rows.
+    pub(super) matrix: Option<Matrix>,
 }
 
 enum Content<'a> {
@@ -77,6 +81,13 @@ enum Content<'a> {
 impl Grid<'_> {
     /// Shows `visit` each row that is not empty, until it breaks.
     pub(super) fn scan(&self, visit: Visit<'_>) -> Result<(), String> {
+        match &self.matrix {
+            Some(matrix) => self.scan_as_written(&mut |row| matrix.unfold(row, visit)),
+            None => self.scan_as_written(visit),
+        }
+    }
+
+    fn scan_as_written(&self, visit: Visit<'_>) -> Result<(), String> {
         match &self.content {
             Content::Text(text) => text.scan(visit),
             Content::Cells(cells, _) => cells.scan(visit),
@@ -111,6 +122,10 @@ impl Grid<'_> {
 
     /// Settles what parts a text's cells: the separator under which `merit` is highest.
     pub(super) fn choose_separator<M: Ord>(&mut self, merit: impl Fn(&Self) -> M) {
+        // A matrix has been recognised under its separator already.
+        if self.matrix.is_some() {
+            return;
+        }
         let mut best = None;
         for separator in delimited::SEPARATORS {
             let Content::Text(text) = &mut self.content else { return };
@@ -133,15 +148,30 @@ pub(super) fn open<'a>(
     limits: Limits,
     findings: &mut Findings,
 ) -> Result<Vec<Grid<'a>>, String> {
-    let grid = |sheet, content| Grid { file: file.name, sheet, content };
+    let grid = |sheet, content| Grid { file: file.name, sheet, content, matrix: None };
     let Some(workbook) = workbook::read(file.content, &wanted_sheets(options), limits)? else {
         let decoded = encoding::decode(file.content, &options.encoding)?;
+        refuse_markup(&decoded.text)?;
         findings.warnings.extend(decoded.warning);
         let text = Delimited::new(decoded.text, decoded.encoding.name())?;
         return Ok(vec![grid(String::new(), Content::Text(text))]);
     };
     let sheets = workbook.sheets.into_iter();
     Ok(sheets.map(|(name, cells)| grid(name, Content::Cells(cells, workbook.kind))).collect())
+}
+
+/// Some programs export a web page or XML, and call it .xls.
+fn refuse_markup(text: &str) -> Result<(), String> {
+    let start: String = text.trim_start().chars().take(9).flat_map(char::to_lowercase).collect();
+    match ["<?xml", "<html", "<!doctype", "<table", "mime-vers"]
+        .iter()
+        .any(|it| start.starts_with(it))
+    {
+        true => Err("the file is a web page or XML, whatever it is called; open it in a \
+                     spreadsheet, and save it as .xlsx or CSV"
+            .into()),
+        false => Ok(()),
+    }
 }
 
 pub(super) fn wanted_sheets(options: &v1::TableOptions) -> Vec<&str> {

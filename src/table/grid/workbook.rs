@@ -7,7 +7,7 @@ use calamine::{DataRef, ExcelDateTime, Sheet, SheetType, SheetVisible};
 use jiff::civil::Date;
 
 use super::cells::{Cells, Flaw, Given, Room};
-use super::package::{Kind, Package};
+use super::package::{Kind, Package, damaged};
 use super::{ods, xls, xlsb, xlsx};
 use crate::table::Limits;
 use crate::table::text::listed;
@@ -24,6 +24,16 @@ pub(super) struct Workbook {
 
 /// Reads the sheets called `wanted`, or else the visible ones. `None`: the file is text.
 pub(super) fn read(
+    content: &[u8],
+    wanted: &[&str],
+    limits: Limits,
+) -> Result<Option<Workbook>, String> {
+    // calamine believes the counts in a binary record, and panics where they are false.
+    let outcome = std::panic::catch_unwind(|| read_by_kind(content, wanted, limits));
+    outcome.unwrap_or_else(|_| Err(damaged("a record contradicts itself")))
+}
+
+fn read_by_kind(
     content: &[u8],
     wanted: &[&str],
     limits: Limits,

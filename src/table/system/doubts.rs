@@ -108,7 +108,8 @@ fn doubt_blanks(points: &Points, sheets: &Sheets<'_>, findings: &mut Findings) {
         unused.retain(|at| failing.contains(&points.get(Column::Item, *at)));
     }
     let orders = |at: &usize| {
-        !points.is_top(*at) && points.number(Column::LocalRepairProbability, *at) != Some(1.0)
+        points.top(*at).is_some_and(|top| top != *at)
+            && points.number(Column::LocalRepairProbability, *at) != Some(1.0)
     };
     let mut instant: Vec<_> =
         points.all().filter(|at| is_blank(Column::TransitTime, at) && orders(at)).collect();

@@ -8,7 +8,6 @@ use super::{Sheets, doubts};
 use crate::table::columns::{Column, Input};
 use crate::table::findings::{Findings, map_option};
 use crate::table::frame::Datum;
-use crate::table::text::plain;
 use crate::table::unit::{Measure, Scale, TimeUnit};
 
 /// The ways to give failures other than as the site's rate.
@@ -35,14 +34,13 @@ pub(super) fn settle_usage(sheets: &mut Sheets<'_>, findings: &mut Findings) {
     for frame in frames {
         frame.series.retain_mut(|series| {
             let input = &mut series.input;
-            let counts_units =
-                input.unit.measure.is_none() && plain(&input.header).contains("usage");
-            if input.column == Column::Usage && lacks_failures && counts_units {
+            if lacks_failures && input.may_be_demand() {
                 input.column = Column::FailureRate;
                 series.conversions.push("taken as the demand, since there is no MTBF".into());
             } else if input.column.overlaps(Column::Usage) {
                 let doubt = format!("{} was not read: it serves only an MTBF", input.label);
                 match lacks_failures {
+                    true if findings.has_problems() => {}
                     true => findings.refuse(format_args!("{doubt}, and no column gives failures")),
                     false => findings.warn(doubt),
                 }
@@ -93,6 +91,15 @@ pub(super) fn derive(
                 Err(cause) => findings.refuse(format_args!("{}: {cause}", way.label)),
             }
         }
+    }
+    if let Some(units) = input(Column::InstalledUnits)
+        && !WAYS.iter().any(|way| points.has(*way))
+    {
+        findings.warn(format_args!(
+            "{} was not read: it serves only an MTBF, or failures per unit. A failure_rate is the \
+             whole site's",
+            units.label
+        ));
     }
     doubts::on_failures(points, sheets, time_unit, findings);
     // A sheet of sites gives a depot 0 systems, and one of fitment gives a site 0 units.
@@ -177,16 +184,22 @@ fn usage_scale(
 }
 
 fn convert(points: &mut Points, way: Column, sites: &Sites, scale: Use, findings: &mut Findings) {
-    let has_fleets = points.has(Column::FleetSize) || points.has(Column::FleetUsage);
+    let fleets = [Column::FleetSize, Column::FleetUsage, Column::InstalledUnits];
+    let has_fleets = fleets.iter().any(|column| points.has(*column));
+    let mut borrowed = Vec::new();
     let (mut twice, mut no_fleet, mut no_usage) = (Vec::new(), Vec::new(), Vec::new());
     for at in points.with(way).into_iter().filter(|at| *at < points.fitted).collect::<Vec<_>>() {
         let value = |column| sites.value(points, column, at);
-        let quantity = points
-            .number(Column::QuantityPerSystem, at)
-            .filter(|_| way != Column::FailuresPerSystem);
+        let is_per_unit = way != Column::FailuresPerSystem;
+        let quantity = points.number(Column::QuantityPerSystem, at).filter(|_| is_per_unit);
+        let installed = points.number(Column::InstalledUnits, at).filter(|_| is_per_unit);
+        let quantity = quantity.filter(|_| installed.is_none());
+        if matches!(scale, Use::Measured(_)) && points.get(Column::Usage, at).is_blank() {
+            borrowed.extend(value(Column::Usage).filter(|_| !points.supplies(at)).map(|_| at));
+        }
         let (systems, usage) = match (
             scale,
-            value(Column::FleetSize),
+            installed.or(value(Column::FleetSize)),
             value(Column::Usage),
             value(Column::FleetUsage),
         ) {
@@ -215,6 +228,10 @@ fn convert(points: &mut Points, way: Column, sites: &Sites, scale: Use, findings
             Column::Mtbf => points.set(Column::FailureRate, at, exposure / given),
             _ => points.set(Column::FailureRate, at, exposure * given),
         }
+    }
+    if !borrowed.is_empty() {
+        let place = points.origin.of_column(&borrowed, Column::Usage);
+        findings.warn(format_args!("{place}: empty, so it took that of the site's other rows"));
     }
     for (faulty, cause) in [
         (

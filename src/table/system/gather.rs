@@ -162,7 +162,7 @@ fn check_shared(
     let place = sheets.sources[given.sheet].place(&given.input.label);
     match (given.input.column, given.level) {
         _ if count < 2 => {}
-        (Column::Stock, _) | (Column::FailureRate, Level::Sites) => findings.refuse(format_args!(
+        (Column::Stock | Column::InstalledUnits, _) | (Column::FailureRate, Level::Sites) => findings.refuse(format_args!(
             "{place}: this amount would count again for each {others}. Give it on a sheet with a \
              row for each item and site, or add {}",
             ignore_option(&given.input.header)

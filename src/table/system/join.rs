@@ -1,5 +1,7 @@
 //! Which stock points there are, and which row of each sheet belongs to each.
 
+use std::fmt;
+
 use foldhash::{HashMap, HashSet};
 
 use super::points::{NONE, Points};
@@ -60,13 +62,15 @@ impl<'a> Index<'a> {
         let mut rows = HashMap::default();
         let count = if level == Level::Log { 0 } else { source.frame.rows.len() };
         rows.reserve(count);
-        for (row, key) in Self::keys(source, level).take(count).enumerate() {
+        let repeats = Self::keys(source, level).take(count).enumerate().filter_map(|(row, key)| {
             let first = *rows.entry(key).or_insert(row as u32) as usize;
-            if first != row {
-                let numbers = (source.frame.rows[first], source.frame.rows[row]);
-                findings.refuse(source.place(listed_twice(key, numbers, source, pool)));
-            }
-        }
+            let numbers = (source.frame.rows[first], source.frame.rows[row]);
+            let text = move |f: &mut fmt::Formatter| {
+                f.write_str(&source.place(listed_twice(key, numbers, source, pool)))
+            };
+            (first != row).then(|| fmt::from_fn(text))
+        });
+        findings.refuse_some(repeats);
         Self { source, level, rows }
     }
 

@@ -3,6 +3,7 @@
 mod counts;
 mod doubts;
 mod failures;
+mod families;
 mod gather;
 mod join;
 mod names;
@@ -33,7 +34,7 @@ pub(super) struct Source<'a> {
 }
 
 impl Source<'_> {
-    fn is_log(&self) -> bool {
+    pub(super) fn is_log(&self) -> bool {
         self.heading.claim.as_ref().is_some_and(|claim| claim.is_log)
     }
 
@@ -76,6 +77,11 @@ impl<'a> Sheets<'a> {
         self.series().any(|it| test(it.input.column) && it.input.feed != Feed::Setting("".into()))
     }
 
+    /// Whether every sheet names its rows, so that stock points can be made of them.
+    pub(super) fn have_names(&self) -> bool {
+        self.sources.iter().all(|it| it.frame.has(Column::Item) || it.frame.has(Column::Site))
+    }
+
     /// Settles what depends on the columns alone: what a usage is, and the units. Returns the name
     /// of the unit of time. `periods` is the unit that a history's periods name.
     pub(super) fn settle_columns(
@@ -106,6 +112,7 @@ impl<'a> Sheets<'a> {
             return Err(earlier.problems);
         };
         let floors = gather::gather(&mut self, &mut points, &mut findings);
+        families::drop_labels(&mut points, &self, &mut findings);
         supply::derive(&mut points, &self, &mut findings);
         failures::derive(&mut points, &self, &time_unit, &mut findings);
         let mut system = v1::System { time_unit, stock_points: points.stock_points(&self.pool) };
@@ -114,6 +121,7 @@ impl<'a> Sheets<'a> {
             let rates = points.column(Column::FailureRate);
             history.attach(&mut system, &self, rates, &points.origin, &mut findings);
         }
+        families::attach_assemblies(&points, &self.pool, &mut system.stock_points, &mut findings);
         if earlier.has_problems() {
             findings.problems = earlier.problems;
         }
@@ -160,6 +168,9 @@ fn conversions(Series { input, conversions, .. }: &Series) -> Vec<String> {
         Column::HoldingRate => "x unit_price",
         Column::PriceUnit => "divides the price",
         Column::Mtbf => "fleet_size x quantity_per_system x usage / MTBF",
+        Column::Usage => "each system's use",
+        Column::FleetUsage => "the whole fleet's use",
+        Column::InstalledUnits => "in place of fleet_size x quantity_per_system",
         Column::FailuresPerUse => "x fleet_size x quantity_per_system x usage",
         Column::FailuresPerUnit => "x fleet_size x quantity_per_system",
         Column::FailuresPerSystem => "x fleet_size",

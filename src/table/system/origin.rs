@@ -1,7 +1,7 @@
 //! The way back from a stock point's field to its place in the file.
 
 use crate::api::v1;
-use crate::table::columns::Column;
+use crate::table::columns::{Column, Field};
 use crate::table::findings::Rows;
 
 /// Where each part of a system came from.
@@ -10,6 +10,8 @@ pub(crate) struct Origin {
     /// Each sheet's title, and for each stock point the number of its row there, or 0 for none.
     pub(super) sheets: Vec<(String, Vec<u32>)>,
     pub(super) feeds: Vec<Fed>,
+    /// The first of the suppliers that had no row, and lead to that of a site below them.
+    pub(super) first_added: Option<usize>,
 }
 
 /// A column or setting that fed a field.
@@ -25,6 +27,11 @@ impl Origin {
     /// The number of the row of `sheet` that fed a stock point.
     pub(in crate::table) fn row(&self, sheet: usize, point: usize) -> Option<u32> {
         self.sheets[sheet].1.get(point).copied().filter(|row| *row != 0)
+    }
+
+    /// The same, but none for a point that only borrows its row.
+    pub(in crate::table) fn own_row(&self, sheet: usize, point: usize) -> Option<u32> {
+        self.row(sheet, point).filter(|_| self.first_added.is_none_or(|first| point < first))
     }
 
     /// Where `field` of `stock_points[index]` came from, such as `row 4, column "TAT (days)"`.
@@ -52,7 +59,10 @@ impl Origin {
     /// The place of `field` in `count` stock points, of which these are the first.
     pub(in crate::table) fn places(&self, first: &[usize], count: usize, field: &str) -> String {
         let field = field.split(['.', '[']).next().unwrap_or_default();
-        let feeds = |fed: &Fed| fed.column.field().name() == field;
+        let feeds = |fed: &Fed| match fed.column.entry().field {
+            Field::Assemblies => field == "assemblies",
+            _ => fed.column.field().name() == field,
+        };
         let mut place = self.describe(first, count, &feeds);
         if !field.is_empty() && !self.feeds.iter().any(feeds) {
             place += &format!(", {field} (no such column)");

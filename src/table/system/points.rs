@@ -82,6 +82,7 @@ impl Points {
                 self.set(column, point, shared);
             }
         }
+        self.origin.first_added.get_or_insert(point);
         self.origin.sheets.iter_mut().for_each(|(_, rows)| rows.push(rows[child]));
     }
 
@@ -142,7 +143,7 @@ impl Points {
                     Field::Name(_, name) => *name(&mut point) = pool.name(datum).to_owned(),
                     Field::Number(_, set) => set(&mut point, datum.number().unwrap_or_default()),
                     Field::Curve(_, curve) => *curve(&mut point) = pool.curve(datum).cloned(),
-                    Field::Feeds(_) | Field::None => {}
+                    Field::Assemblies | Field::Feeds(_) | Field::None => {}
                 }
             }
             point

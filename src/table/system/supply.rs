@@ -2,6 +2,7 @@
 
 use foldhash::HashSet;
 
+use super::join::Level;
 use super::points::Points;
 use super::{Sheets, doubts};
 use crate::table::columns::Column;
@@ -14,12 +15,21 @@ pub(super) fn derive(points: &mut Points, sheets: &Sheets<'_>, findings: &mut Fi
     local_shares(points, findings);
     repair_times(points, findings);
     purchases(points, sheets, findings);
+    confine_to_their_sites(points, sheets, findings);
     money(points, findings);
     doubts::on_headers(points, sheets, findings);
 }
 
 /// Links the points to their suppliers, and deals with those that are not there.
 fn link(points: &mut Points, sheets: &Sheets<'_>, findings: &mut Findings) {
+    let mut own = points.with(Column::Supplier);
+    own.retain(|at| points.get(Column::Supplier, *at) == points.get(Column::Site, *at));
+    if !own.is_empty() {
+        own.iter().for_each(|at| points.set(Column::Supplier, *at, Datum::BLANK));
+        let place = points.origin.of_column(&own, Column::Supplier);
+        findings
+            .warn(format_args!("{place}: a site that names itself was taken to have no supplier"));
+    }
     let orphans = points.link();
     let Some(&first) = orphans.first() else { return };
     let place = points.origin.of_column(&orphans, Column::Supplier);
@@ -181,6 +191,39 @@ fn purchases(points: &mut Points, sheets: &Sheets<'_>, findings: &mut Findings) 
             let place = points.origin.of_column(&unused, column);
             findings.warn(format_args!("{place}: not used, since {winner}"));
         }
+    }
+}
+
+/// A sheet of parts gives a value to all of a part's sites, but means those where it can count.
+fn confine_to_their_sites(points: &mut Points, sheets: &Sheets<'_>, findings: &mut Findings) {
+    let is_the_parts = |column: Column| {
+        let mut givers = sheets.sources.iter().filter(|it| it.frame.has(column)).peekable();
+        givers.peek().is_some()
+            && givers.all(|it| matches!(Level::of(it), Level::Parts | Level::Fitment))
+    };
+    let share = |points: &Points, at| points.number(Column::LocalRepairProbability, at);
+    for column in [Column::RepairTime, Column::RepairRate, Column::RepairCv, Column::Channels] {
+        if !is_the_parts(column) {
+            continue;
+        }
+        let bases = points.with(column).into_iter().filter(|at| !points.is_top(*at));
+        let (idle, busy): (Vec<_>, Vec<_>) =
+            bases.partition(|at| share(points, *at).is_none_or(|share| share == 0.0));
+        idle.into_iter().for_each(|at| points.set(column, at, Datum::BLANK));
+        if column == Column::RepairTime && !busy.is_empty() && !points.has(Column::BaseRepairTime) {
+            findings.note(format_args!(
+                "{}: taken for repairs at the bases too; if theirs differ, add a base_repair_time",
+                points.origin.of_column(&busy, column)
+            ));
+        }
+    }
+    for column in
+        [Column::TransitTime, Column::ReturnTime].into_iter().filter(|it| is_the_parts(*it))
+    {
+        let mut depots = points.with(column);
+        depots.retain(|at| points.is_top(*at) && points.supplies(*at));
+        depots.retain(|at| column == Column::ReturnTime || share(points, *at).is_none());
+        depots.into_iter().for_each(|at| points.set(column, at, Datum::BLANK));
     }
 }
 

@@ -13,7 +13,7 @@ fn the_catalogue_covers_every_field_and_no_word_has_two_meanings() {
     let descriptors = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
     let pool = DescriptorPool::decode(&descriptors[..]).unwrap();
     for field in pool.get_message_by_name("rotable.v1.StockPoint").unwrap().fields() {
-        if field.name() == "history" {
+        if matches!(field.name(), "history" | "assemblies") {
             continue;
         }
         let column = Column::from_key(&field.name().replace('_', ""));
@@ -65,7 +65,10 @@ fn trade_words_and_units_give_the_worked_figures() {
     let Table { system, reading, .. } = table(TRADE_WORDS);
     assert_eq!((&*system.time_unit, system.stock_points), ("day", points(worked)));
     assert_eq!(reading.header_row, 4);
-    assert_eq!(reading.warnings, ["unknown columns were not read: \"Description\""]);
+    assert_eq!(
+        (reading.warnings, reading.notes),
+        (vec![], vec!["not read: \"Description\"".into()])
+    );
     let tat = reading.columns.iter().find(|column| column.header == "TAT (weeks)").unwrap();
     assert_eq!((&*tat.field, &*tat.conversion), ("repair_time", "weeks to days"));
 }
@@ -107,7 +110,7 @@ fn a_unit_is_never_guessed() {
     );
     assert_eq!(table("site,TAT (h)\nA,48").system.time_unit, "hour");
 
-    for header in ["TAT (working days)", "TAT (m)", "Price (k$)", "Demand per fortnight"] {
+    for header in ["TAT (working days)", "TAT (m)", "Price (k$)", "Demand per shift"] {
         assert_mentions(&refusal(format!("site,{header}\nA,1")), &[header, "the unit"]);
     }
     assert_mentions(&refusal("site,NRTS (%)\nA,0.95"), &["no value is above 1"]);
@@ -139,7 +142,7 @@ fn an_unknown_column_warns_and_a_lookalike_stops() {
     for header in ["Remarks", "Size", "Part description", "Site manager", "Date", "Utilisation (%)"]
     {
         let read = table(format!("site,demand,{header}\nA,1,x"));
-        assert_mentions(&read.reading.warnings.concat(), &[header]);
+        assert_mentions(&[read.reading.warnings, read.reading.notes].concat().concat(), &[header]);
     }
     for (header, meant) in [
         ("failure_rte", "failure_rate"),

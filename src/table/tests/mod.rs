@@ -2,7 +2,9 @@
 
 mod columns;
 mod forms;
+mod habits;
 mod histories;
+mod joins;
 mod logs;
 mod output;
 mod properties;
@@ -13,6 +15,11 @@ use super::*;
 const CLEAN: &str = include_str!("../../../tests/fixtures/tables/clean.csv");
 const TRADE_WORDS: &str = include_str!("../../../tests/fixtures/tables/trade-words.csv");
 const FORMATTED: &[u8] = include_bytes!("../../../tests/fixtures/tables/formatted.xlsx");
+const OTHER_KINDS: [(&str, &[u8]); 3] = [
+    ("xls", include_bytes!("../../../tests/fixtures/tables/formatted.xls")),
+    ("xlsb", include_bytes!("../../../tests/fixtures/tables/formatted.xlsb")),
+    ("ods", include_bytes!("../../../tests/fixtures/tables/formatted.ods")),
+];
 const LIMITS: Limits = Limits { rows: 1000, expanded_bytes: 1 << 20 };
 
 fn table_with(content: impl AsRef<[u8]>, options: &v1::TableOptions) -> Table {
@@ -100,8 +107,8 @@ fn a_field_leads_back_to_its_row_and_column() {
 fn all_problems_are_counted_and_the_first_are_listed() {
     let file = numbered("site,stock", ",many", 100);
     let error = read(file.as_bytes(), &Default::default(), LIMITS).unwrap_err();
-    assert_eq!((error.problems.len(), error.count), (30, 100));
-    assert_mentions(&error.to_string(), &["row 2, column \"stock\": \"many\"", "and 70 more"]);
+    assert_eq!((error.problems.len(), error.count), (5, 100));
+    assert_mentions(&error.to_string(), &["row 2, column \"stock\": \"many\"", "and 95 more"]);
 }
 
 #[test]

@@ -13,8 +13,8 @@ fn any_name(rng: &mut StdRng) -> String {
         "0", "7", "a", "é", "羽", ",", ";", "\"", "'", "=", "-", "@", "|", "a b", "1e3", "%", "# a",
     ];
     let name: String = (0..rng.random_range(1..6)).map(|_| *pieces.choose(rng).unwrap()).collect();
-    // A lone dash is an empty cell.
-    if name == "-" { any_name(rng) } else { name }
+    // A lone dash is an empty cell, and a ditto mark the name above.
+    if matches!(&*name, "-" | "\"" | "''") { any_name(rng) } else { name }
 }
 
 fn any_number(rng: &mut StdRng) -> f64 {
@@ -73,6 +73,14 @@ fn any_point(rng: &mut StdRng) -> v1::StockPoint {
         site_min_availability: maybe(rng, any_number).unwrap_or_default(),
         group_min_fill_rate: maybe(rng, any_number).unwrap_or_default(),
         group_max_waiting_time: maybe(rng, any_number).unwrap_or_default(),
+        assemblies: (0..rng.random_range(0..3))
+            .map(|_| v1::Assembly { item: any_name(rng), cause_probability: rng.random() })
+            .collect(),
+        pool: maybe(rng, any_name).unwrap_or_default(),
+        lateral_time: maybe(rng, any_number).unwrap_or_default(),
+        emergency_time: maybe(rng, any_number),
+        lateral_cost: maybe(rng, any_number).unwrap_or_default(),
+        emergency_cost: maybe(rng, any_number).unwrap_or_default(),
         ..Default::default()
     }
 }
@@ -213,30 +221,64 @@ fn mutated(rng: &mut StdRng, mut bytes: Vec<u8>) -> Vec<u8> {
     bytes
 }
 
+/// A workbook with one of its parts damaged.
+fn mutated_within(rng: &mut StdRng, workbook: &[u8]) -> Vec<u8> {
+    let targets = ["sheet", "sheet", "content", "styles", "workbook", "shared"];
+    let target = *targets.choose(rng).unwrap();
+    repacked(workbook, |name, part| if name.contains(target) { mutated(rng, part) } else { part })
+}
+
+/// Binary records survive a changed byte, where a shift would only end the file early.
+fn overwritten(rng: &mut StdRng, mut bytes: Vec<u8>) -> Vec<u8> {
+    for _ in 0..rng.random_range(1..5).min(bytes.len()) {
+        let at = rng.random_range(0..bytes.len());
+        bytes[at] = *[0, 1, 0x7F, 0xFF, rng.random()].choose(rng).unwrap();
+    }
+    bytes
+}
+
+fn damaged_files(rng: &mut StdRng) -> Vec<Vec<u8>> {
+    let [xls, xlsb, ods] = OTHER_KINDS.map(|(_, file)| file);
+    vec![match rng.random_range(0..30) {
+        0 => mutated(rng, FORMATTED.to_vec()),
+        1 | 2 => mutated_within(rng, FORMATTED),
+        3 => mutated_within(rng, ods),
+        4 | 5 => repacked(xlsb, |name, part| {
+            if name.ends_with(".bin") && rng.random_bool(0.3) {
+                overwritten(rng, part)
+            } else {
+                part
+            }
+        }),
+        6..10 => overwritten(rng, xls.to_vec()),
+        10..14 => mutated(rng, CLEAN.replace(',', ";").replace('.', ",").into()),
+        14..19 => mutated(rng, TRADE_WORDS.into()),
+        19..25 => {
+            let mut files: Vec<Vec<u8>> =
+                starter_sheets().iter().map(|it| csv_of(it).into()).collect();
+            files.push("item,North,South\nRadar,1,2\nPump,,3".into());
+            files.swap_remove(rng.random_range(2..files.len()));
+            let at = rng.random_range(0..files.len());
+            files[at] = mutated(rng, files[at].clone());
+            return files;
+        }
+        _ => {
+            let file = csv_of(&system_sheet(&any_system(rng)));
+            mutated(rng, file.into())
+        }
+    }]
+}
+
 /// `ROTABLE_FUZZ_CASES` asks for a longer run.
 #[test]
 fn damaged_files_never_panic_and_their_messages_are_printable() {
     let cases = std::env::var("ROTABLE_FUZZ_CASES").map_or(2000, |cases| cases.parse().unwrap());
-    let mut rng = StdRng::seed_from_u64(5);
     let mut accepted = 0;
     for case in 0..cases {
-        let file = match case % 20 {
-            0 => mutated(&mut rng, FORMATTED.to_vec()),
-            1 | 2 => {
-                let target =
-                    *["sheet2", "sheet2", "styles", "workbook", "shared"].choose(&mut rng).unwrap();
-                repacked(FORMATTED, |name, part| {
-                    if name.contains(target) { mutated(&mut rng, part) } else { part }
-                })
-            }
-            3..8 => mutated(&mut rng, CLEAN.replace(',', ";").replace('.', ",").into()),
-            8..14 => mutated(&mut rng, TRADE_WORDS.into()),
-            _ => {
-                let file = csv_of(&system_sheet(&any_system(&mut rng)));
-                mutated(&mut rng, file.into())
-            }
-        };
-        let outcome = read(&file, &Default::default(), LIMITS);
+        let contents = damaged_files(&mut StdRng::seed_from_u64(case as u64));
+        let files: Vec<_> =
+            contents.iter().map(|content| File { name: "stock", content }).collect();
+        let outcome = read_and_keep(&files, &Default::default(), LIMITS).map(|(table, _)| table);
         accepted += usize::from(outcome.is_ok());
         for message in outcome.map_or_else(|error| error.problems, |read| read.reading.warnings) {
             assert_eq!(printable(&message), message, "case {case}");

@@ -1,4 +1,5 @@
-//! Workbooks. The fixtures were written by openpyxl, which shares no code with the reader.
+//! Workbooks. The fixtures were written by openpyxl (xlsx), SheetJS (xlsb) and LibreOffice (xls and
+//! ods), which share no code with the reader.
 
 use std::io::{Cursor, Read, Write};
 
@@ -37,6 +38,32 @@ fn a_formatted_workbook_gives_the_clean_result() {
     assert_eq!((&*reading.format, reading.header_row), ("xlsx, sheet \"Parts\"", 3));
     assert_eq!(reading.warnings, [""; 0]);
     assert_eq!(origin.place(4, "site"), "row 8, column \"site\"");
+}
+
+/// Each has a title, a hidden sheet, formats for names, money and shares, and a covered value.
+#[test]
+fn every_kind_of_workbook_gives_what_it_shows() {
+    for (kind, file) in OTHER_KINDS {
+        let Table { system, reading, .. } = table(file);
+        assert_eq!(system, table(CLEAN).system, "{kind}");
+        assert_eq!(reading.format, format!("{kind}, sheet \"Parts\""));
+        assert_eq!(reading.warnings, [""; 0], "{kind}");
+    }
+    assert_mentions(&refusal("<html><table><tr><td>item"), &["web page", ".xlsx"]);
+}
+
+#[test]
+fn repeats_and_long_texts_are_refused_before_they_are_laid_out() {
+    let repeated = repacked(OTHER_KINDS[2].1, |_, part| {
+        let many = "<table:table-row table:number-rows-repeated=\"1000000\" ";
+        String::from_utf8_lossy(&part).replace("<table:table-row ", many).into_bytes()
+    });
+    assert_mentions(&refusal(repeated), &["expands to more than the limit"]);
+    let long = with_text_replaced("Pump", &"x".repeat(3 << 20));
+    let limits = Limits { expanded_bytes: 1 << 30, ..LIMITS };
+    let message = read(&long, &Default::default(), limits).unwrap_err().to_string();
+    assert_mentions(&message, &["longer than the limit of 1 MiB"]);
+    assert_mentions(&refusal(with_text_replaced("Pump", &"x".repeat(3000))), &["over 2048 bytes"]);
 }
 
 #[test]
