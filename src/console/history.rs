@@ -158,7 +158,7 @@ fn result(job: &Job) -> Markup {
     // Only trouble is coloured, so that it stands out in the list.
     let trouble = matches!(tone, Tone::Caution | Tone::Bad);
     noted(
-        html! { span.toned[trouble].(tone.class()) { (words::capitalised(&outcome)) } },
+        html! { span class=[trouble.then(|| format!("toned {}", tone.class()))] { (words::capitalised(&outcome)) } },
         gist(summary),
     )
 }

@@ -24,6 +24,7 @@ pub(super) const PATIENCE: Duration = Duration::from_secs(15);
 static TLS: LazyLock<TlsConnector> = LazyLock::new(|| {
     let mut roots = RootCertStore::empty();
     roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+    #[allow(deprecated, reason = "sqlx and tonic are built on ring, and two providers would clash")]
     let config = ClientConfig::builder_with_provider(Arc::new(ring::default_provider()));
     let config = config.with_safe_default_protocol_versions().expect("ring has them");
     Arc::new(config.with_root_certificates(roots).with_no_client_auth()).into()

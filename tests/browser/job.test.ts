@@ -12,6 +12,9 @@ test("a job's page has the published plan, its reasons and its provenance", asyn
     assert.equal((await column(page, "#points", "Decided by"))[0], "ready rate");
     assert.deepEqual(await column(page, "#shops", "Utilisation"), ["75.00%", "12.00%", "25.00%"]);
 
+    await assertSays(page, "#network > div > ul > li > .site", /^Depot\s+75\.00%$/);
+    await assertSays(page, "#network li li >> nth=1", /^Base 2/);
+
     // In transit: 10 failures × 40% sent away × 2 days.
     const base = page.locator("#curves .point").first();
     assert.match(await base.innerText(), /Hold 16.*Cost alone would choose 11.*transit\s+8\.000/s);
@@ -60,6 +63,13 @@ test("a long plan is paged and filtered", async () => {
       Array.from({ length: 160 }, (_, row) => `P${row >> 1}`),
     );
     await assertSays(page, "#points footer", /Rows 116–160 of 160/);
+
+    await page.getByLabel("Search").fill("p7 nor");
+    await page.getByLabel("Sort by").selectOption({ label: "Item" });
+    await follow(button(page, "Filter"));
+    const sevens = ["P7", ...Array.from({ length: 10 }, (_, digit) => `P7${digit}`)];
+    assert.deepEqual(await column(page, "#points", "Item"), sevens);
+    await follow(button(page, "Clear"));
 
     await page.getByLabel("Item", { exact: true }).fill("P77");
     await follow(button(page, "Filter"));

@@ -57,6 +57,7 @@ test("an empty console offers a template and samples, which plan by keyboard", a
     await page.keyboard.press("Enter");
     await assertSays(page, "#today", /Today's stock is worth .* The same money could give/);
     await assertSays(page, ".decision", /^Spend .* 98\.0\d% availability .* worst site is Island/s);
+    await assertSays(page, ".decision .toned.caution", /^The worst site/);
     await page.locator("#curves .point").first().waitFor();
     await assertUsable(page, "result");
 
@@ -76,6 +77,7 @@ test("a workbook with a wrong header becomes the plan for a point on the curve",
     await drop(page, "Fleet 2031.xlsx", file);
     await readAs(page, /Not read yet/);
     assert.equal(await page.locator("#goal").count(), 0);
+    await assertSays(page, "#sheet-0 tr:has-text('Durchlauf')", /Check .*not read/);
     await assertUsable(page, "fault");
     await page.getByLabel("Read Durchlauf as").selectOption("repair_time");
     await page.locator("[name='unit:Durchlauf']:enabled").fill("weeks");

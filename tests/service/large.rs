@@ -36,7 +36,7 @@ async fn stored_points(client: &Client) -> Vec<StockPoint> {
 
 async fn paged(client: &Client, id: &str, filter: ResultFilter, page_size: u32) -> Vec<PointPlan> {
     let (job_id, filter, mut points) = (id.to_owned(), Some(filter), Vec::new());
-    let mut request = ListResultRequest { job_id, filter, page_size, page_token: String::new() };
+    let mut request = ListResultRequest { job_id, filter, page_size, ..Default::default() };
     loop {
         let answer = client.results().list_result(request.clone()).await.unwrap().into_inner();
         let page = answer.page.unwrap();

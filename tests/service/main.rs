@@ -16,6 +16,7 @@ mod isolation;
 mod large;
 mod limits;
 mod operations;
+mod ordering;
 mod packaging;
 mod paper;
 mod read_only;

@@ -116,7 +116,10 @@ fn plots(view: &View, curves: &GetCurvesResponse, point: &PointPlan) -> [Plot; 2
         let cut_off = Series::new("Cut-off", cut_off);
         let title = "Backorders removed per 1,000 spent".to_owned();
         plot(title, Style::Mean, vec![Series::new("This spare", worth), cut_off])
-    } else if curves.margins.is_empty() && levels().any(|level| level.cost > 0.0) {
+    } else if curves.margins.is_empty()
+        && point.decided_by() != Decider::Goal
+        && levels().any(|level| level.cost > 0.0)
+    {
         let title = format!("Cost per {}", view.time_unit());
         plot(title, Style::Money, vec![series("Cost", |level| level.cost)])
     } else {

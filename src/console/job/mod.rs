@@ -5,6 +5,7 @@ mod backtest;
 mod curves;
 pub(super) mod files;
 mod frontier;
+mod network;
 mod plan;
 mod provenance;
 mod rows;
@@ -89,6 +90,7 @@ impl View {
         let rows = Rows::read(client, self).await?;
         let decision = Decision::read(client, &self.job).await?;
         let frontier = frontier::card(client, self, summary).await?;
+        let network = network::card(client, self, summary).await?;
         let plan = plan::card(client, self, &rows.points).await?;
         let curves = curves::card(client, self, summary, &rows.points.rows).await;
         Ok(html! {
@@ -101,6 +103,7 @@ impl View {
             (sections::purchases(self, &rows.purchases))
             (plan)
             (curves)
+            (network)
             (sections::shops(self, &summary.busiest_shops, &rows.shops))
         })
     }
@@ -142,9 +145,10 @@ impl View {
         self.medium.link(&links::point(&self.job.id, item, site), name)
     }
 
-    /// The item and site that the reader asked for.
+    /// The rows and the order that the reader asked for.
     fn filter(&self) -> Query {
-        Query::point(self.query.get("item"), self.query.get("site"))
+        let keep = |query: Query, name| query.with(name, self.query.get(name));
+        ["item", "site", "search", "sort"].into_iter().fold(Query::default(), keep)
     }
 
     fn time_unit(&self) -> &str {

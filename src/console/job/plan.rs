@@ -12,6 +12,18 @@ use crate::console::table::Table;
 use crate::console::{chart, format};
 use crate::report::{rows, suggestion};
 
+const ORDERS: [(&str, &str); 10] = [
+    ("", "The table's order"),
+    ("item", "Item"),
+    ("site", "Site"),
+    ("stock desc", "Most stock"),
+    ("to_buy desc", "Most to buy"),
+    ("surplus desc", "Most surplus"),
+    ("backorders desc", "Most backorders"),
+    ("fill_rate", "Lowest fill rate"),
+    ("ready_rate", "Lowest ready rate"),
+    ("cost desc", "Highest cost"),
+];
 const NOTE: &str = "Ready is the share of time with no backorder, and fill the share of demands \
     met from the shelf.";
 
@@ -27,7 +39,7 @@ pub(super) async fn card(
     let one_plan = points.rows.iter().all(|point| point.service_target.is_none());
     let total = (one_plan && !filtered).then_some(view.revision.stock_point_count.into());
     let (item, site) = (view.query.get("item"), view.query.get("site"));
-    let advice = match points.rows.is_empty() {
+    let advice = match points.rows.is_empty() && (item, site) != ("", "") {
         true => suggestion::for_point(client, &view.job.id, item, site).await?,
         false => String::new(),
     };
@@ -52,6 +64,15 @@ fn filters(view: &View) -> Markup {
     let plan = view.path() + "#points";
     html! {
         form.filters action=(plan) role="search" {
+            (field("Search", "search", view.query.get("search"), "Part of a name"))
+            label {
+                "Sort by"
+                select name="sort" {
+                    @for (value, words) in ORDERS {
+                        option value=(value) selected[value == view.query.get("sort")] { (words) }
+                    }
+                }
+            }
             (field("Item", "item", view.query.get("item"), "Any"))
             (field("Site", "site", view.query.get("site"), "Any"))
             div.actions {

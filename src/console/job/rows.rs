@@ -46,6 +46,8 @@ pub(super) struct Listing<Row> {
     /// Rows on the pages before this one.
     skipped: u64,
     next_page_token: String,
+    /// The rows that match, where the service counted them.
+    total: Option<u32>,
 }
 
 impl<Row> Listing<Row> {
@@ -64,6 +66,8 @@ impl<Row> Listing<Row> {
             Medium::Served if section == Section::Points && !view.filter().is_empty() => PAGE,
             Medium::Served => GLANCE,
         };
+        let of_points =
+            |name| if section == Section::Points { view.query.get(name) } else { "" }.to_owned();
         let request = ListResultRequest {
             job_id: view.job.id.clone(),
             filter: Some(ResultFilter {
@@ -73,6 +77,8 @@ impl<Row> Listing<Row> {
             }),
             page_size,
             page_token: place(PAGE_TOKEN).to_owned(),
+            order_by: of_points("sort"),
+            search: of_points("search"),
         };
         let response = client.results().list_result(request).await?.into_inner();
         Ok(Self {
@@ -80,6 +86,7 @@ impl<Row> Listing<Row> {
             id,
             skipped: place("skipped").parse::<u32>().map_or(0, u64::from),
             next_page_token: response.next_page_token,
+            total: response.total_size,
         })
     }
 
@@ -94,6 +101,7 @@ impl<Row> Listing<Row> {
             return Markup::default();
         }
         let shown = self.skipped + self.rows.len() as u64;
+        let total = self.total.map(u64::from).or(total);
         let of_total = format::optional(total, |total| format!(" of {}", format::count(total)));
         let first = view.filter().with("section", &self.id);
         let next = first

@@ -68,7 +68,7 @@ pub(super) fn card(view: &View, summary: &ResultSummary, decision: Option<&Decis
                     h2 { (action) }
                     p { (outcome) }
                     @if let Some((tone, words)) = worst_site {
-                        p.toned[*tone != Tone::Plain].(tone.class()) { (words) }
+                        p class=[(*tone != Tone::Plain).then(|| format!("toned {}", tone.class()))] { (words) }
                     }
                 }
             }

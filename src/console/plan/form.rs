@@ -4,8 +4,8 @@ use maud::{Markup, html};
 
 use crate::api::v1::goal::Kind;
 use crate::api::v1::{
-    AvailabilityTarget, BackorderTarget, Budget, Evaluate, Goal, LeastCost, TableContents,
-    TableOptions,
+    AvailabilityTarget, BackorderTarget, Budget, Evaluate, Goal, HistoryOptions, LeastCost,
+    TableContents, TableOptions,
 };
 use crate::console::layout::{card, field};
 use crate::console::links::Query;
@@ -41,6 +41,11 @@ pub(super) fn table_options(query: &Query) -> TableOptions {
         set_columns: is_set.then_some(setting).into_iter().collect(),
         time_unit: query.get("time_unit").to_owned(),
         decimal_mark: query.get("decimal_mark").to_owned(),
+        history: Some(HistoryOptions {
+            period: query.get("period").to_owned(),
+            date_order: query.get("date_order").to_owned(),
+            ..Default::default()
+        }),
         encoding: query.get("encoding").to_owned(),
         ..Default::default()
     }

@@ -10,6 +10,8 @@ use crate::console::links::Query;
 use crate::console::table::Table;
 use crate::table::known_columns;
 
+/// One cause often faults every row.
+const MOST_FAULTS: usize = 8;
 const UNITS: [&str; 11] = [
     "hours",
     "days",
@@ -27,7 +29,12 @@ const UNITS: [&str; 11] = [
 /// The faults, and then the warnings.
 fn findings(found: &InspectTableResponse) -> impl Iterator<Item = (Tone, &String)> {
     let warnings = found.reading.iter().flat_map(|reading| &reading.warnings);
-    found.faults.iter().map(|it| (Tone::Bad, it)).chain(warnings.map(|it| (Tone::Caution, it)))
+    found
+        .faults
+        .iter()
+        .take(MOST_FAULTS)
+        .map(|it| (Tone::Bad, it))
+        .chain(warnings.map(|it| (Tone::Caution, it)))
 }
 
 /// A message quotes the header that it is about, after its sheet if there are several.
@@ -35,7 +42,8 @@ fn is_about(message: &str, sheet: &SheetPreview, column: &ColumnPreview) -> bool
     let of_other_sheet = message
         .strip_prefix("sheet \"")
         .is_some_and(|rest| !rest.starts_with(&format!("{}\"", sheet.name)));
-    !of_other_sheet && message.contains(&format!("column \"{}\"", column.header))
+    let lead = if column.read_as.is_empty() { "" } else { "column " };
+    !of_other_sheet && message.contains(&format!("{lead}\"{}\"", column.header))
 }
 
 fn remark((tone, message): (Tone, &String)) -> Markup {
@@ -66,7 +74,7 @@ pub(super) fn cards(found: &InspectTableResponse, query: &Query) -> Markup {
             (Tone::Bad, format!("Not read yet: {} to mend", counted(found.fault_count, "fault")))
         }
     };
-    let unlisted = found.fault_count.saturating_sub(found.faults.len() as u64);
+    let unlisted = found.fault_count.saturating_sub(found.faults.len().min(MOST_FAULTS) as u64);
     html! {
         section.card #read {
             div.verdict.(tone.class()) {
@@ -111,9 +119,13 @@ fn settings(found: &InspectTableResponse, query: &Query) -> Markup {
     let time_units = plain(&["hour", "day", "week", "month", "year"]);
     html! {
         div.filters {
-            (labelled("Unit of time, where a header has none", "time_unit", select("time_unit", query, "As the headers say", time_units)))
+            (labelled("Unit of time, if unnamed", "time_unit", select("time_unit", query, "As the headers say", time_units)))
             (labelled("Decimal mark", "decimal_mark", select("decimal_mark", query, "As the numbers show", plain(&[".", ","]))))
             (field("Encoding", "encoding", query.get("encoding"), "As the file shows"))
+            @if found.sheets.iter().any(|sheet| sheet.history_columns > 0) {
+                (labelled("A period of history", "period", select("period", query, "As the file shows", plain(&["day", "week", "month", "quarter", "year"]))))
+                (labelled("Order in dates", "date_order", select("date_order", query, "As the dates show", plain(&["dmy", "mdy"]))))
+            }
             (labelled("For every row, set", "set_column", select("set_column", query, "Nothing", column_options())))
             (field("To the value", "set_value", query.get("set_value"), "Such as 95%"))
         }
@@ -140,7 +152,10 @@ fn columns(
     let title =
         if sheet.name.is_empty() { "Columns".to_owned() } else { format!("Sheet {}", sheet.name) };
     let table = Table::new(&title, &sheet.columns)
-        .text("Header", |column| noted(name(&column.header), column.values.join(" · ")))
+        .column("Header", "remarks", |column| html! {
+            (noted(name(&column.header), column.values.join(" · ")))
+            @for it in findings(found).filter(|(_, it)| is_about(it, sheet, column)) { (remark(it)) }
+        })
         .column("Read as", "control", |column| {
             let field = format!("{MAP}{}", column.header);
             let blank = match column.read_as.as_str() {
@@ -162,9 +177,6 @@ fn columns(
                     placeholder="As written" aria-label={ "Unit of " (column.header) } disabled[column.read_as.is_empty() && !query.has(&format!("{MAP}{}", column.header))];
                 @if let Some(read) = read { small { (read.conversion) } }
             }
-        })
-        .column("Remarks", "remarks", |column| {
-            html! { @for it in findings(found).filter(|(_, it)| is_about(it, sheet, column)) { (remark(it)) } }
         });
     let mut note = format!("The headers are in row {}.", sheet.header_row);
     if sheet.history_columns > 0 {

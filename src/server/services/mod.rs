@@ -11,6 +11,7 @@ mod keys;
 mod last_stored;
 mod margins;
 mod paging;
+mod plan_index;
 mod results;
 mod routes;
 mod streaming;
@@ -48,6 +49,7 @@ pub(super) struct Api {
     worker: Arc<Worker>,
     uploads: Semaphore,
     last_stored: LastStored,
+    last_index: plan_index::LastIndex,
     /// Rows that calls may have in memory together, beside uploads.
     row_budget: Semaphore,
     /// Unset inside a command, which sends no webhooks and so knows no limit.
@@ -64,6 +66,7 @@ impl Api {
             worker,
             uploads: Semaphore::new(MOST_UPLOADS),
             last_stored: LastStored::default(),
+            last_index: Arc::default(),
             webhook_hosts: OnceLock::new(),
             row_budget: Semaphore::new(ROW_BUDGET as usize),
         })

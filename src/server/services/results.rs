@@ -6,6 +6,7 @@ use tonic::{Request, Status};
 
 use super::generated::result_service_server::ResultService;
 use super::paging::{MOST_PAGE_BYTES, Tokens, row_page_size};
+use super::plan_index::Selection;
 use super::streaming::{Stream, respond};
 use super::{Reply, Services, fields, margins, reply};
 use crate::api::chunks::Sections;
@@ -91,6 +92,18 @@ impl ResultService for Services {
         let size = row_page_size(std::mem::take(&mut request.page_size));
         let token = std::mem::take(&mut request.page_token);
         let tokens = Tokens::new(&request);
+        if let Some(selection) = Selection::of(&request)? {
+            let skip: usize = tokens.read("page_token", &token)?.unwrap_or_default();
+            let (mut points, total) = self.selected_points(&id, selection, skip, size + 1).await?;
+            // A page may be cut short by its bytes too, so its place is known only afterwards.
+            let has_more = !tokens.cut(&mut points, size as u32, |_| ()).is_empty();
+            let next = has_more.then(|| tokens.write(&(skip + points.len())));
+            return reply(ListResultResponse {
+                page: Some(ResultPage { points, ..ResultPage::default() }),
+                next_page_token: next.unwrap_or_default(),
+                total_size: Some(total as u32),
+            });
+        }
         let (start, mut skip): (u32, usize) =
             tokens.read("page_token", &token)?.unwrap_or_default();
 
@@ -110,7 +123,7 @@ impl ResultService for Services {
             }
             skip = 0;
         }
-        reply(ListResultResponse { page: Some(page), next_page_token })
+        reply(ListResultResponse { page: Some(page), next_page_token, total_size: None })
     }
 
     async fn stream_result(
