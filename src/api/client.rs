@@ -8,6 +8,7 @@ use tonic::transport::Channel;
 use tonic::{Request, Status};
 
 use super::v1::audit_service_client::AuditServiceClient;
+use super::v1::batch_service_client::BatchServiceClient;
 use super::v1::job_service_client::JobServiceClient;
 use super::v1::key_service_client::KeyServiceClient;
 use super::v1::result_service_client::ResultServiceClient;
@@ -56,6 +57,10 @@ impl Client {
 
     pub(crate) fn jobs(&self) -> JobServiceClient<Transport> {
         JobServiceClient::new(self.transport())
+    }
+
+    pub(crate) fn batches(&self) -> BatchServiceClient<Transport> {
+        BatchServiceClient::new(self.transport())
     }
 
     pub(crate) fn results(&self) -> ResultServiceClient<Transport> {

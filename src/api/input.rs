@@ -115,6 +115,10 @@ impl Question {
             let cause = "needs a goal that gives a plan, so not a frontier or a simulation";
             return Err(Violations::one("goal.backtest", cause));
         }
+        if known_periods.is_some() && goal.is_some_and(|goal| !goal.overrides.is_empty()) {
+            let cause = "do not apply to a backtest, which replays the demand that there was";
+            return Err(Violations::one(super::overrides::FIELD, cause));
+        }
         Ok(Self {
             method,
             known_periods,
@@ -148,12 +152,20 @@ impl From<v1::SolveRequest> for v1::SubmitJobRequest {
     }
 }
 
-/// The job whose plan `goal` simulates, if it names one.
-pub(crate) fn simulated_job(goal: Option<&v1::Goal>) -> Option<&str> {
-    match goal?.kind.as_ref()? {
-        Kind::Simulate(goal) if !goal.plan_job_id.is_empty() => Some(&goal.plan_job_id),
-        _ => None,
-    }
+/// The job whose plan a goal tries, and the path of the field that names it.
+#[derive(Clone, Copy)]
+pub(crate) struct PlanJob<'a> {
+    pub(crate) id: &'a str,
+    pub(crate) field: &'static str,
+}
+
+pub(crate) fn plan_job(goal: Option<&v1::Goal>) -> Option<PlanJob<'_>> {
+    let (id, field) = match goal?.kind.as_ref()? {
+        Kind::Simulate(goal) => (&goal.plan_job_id, "goal.simulate.plan_job_id"),
+        Kind::Evaluate(goal) => (&goal.plan_job_id, "goal.evaluate.plan_job_id"),
+        _ => return None,
+    };
+    (!id.is_empty()).then_some(PlanJob { id, field })
 }
 
 fn least_cost(sweeps: &v1::LeastCost) -> Result<Goal, Violations> {

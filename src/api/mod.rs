@@ -6,6 +6,8 @@ pub(crate) mod history;
 pub(crate) mod input;
 mod lookup;
 pub(crate) mod output;
+pub(crate) mod overrides;
+pub(crate) mod patch;
 pub(crate) mod reflection;
 pub(crate) mod trace;
 pub(crate) mod warnings;

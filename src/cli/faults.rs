@@ -18,6 +18,9 @@ const FLAGS: &[(&str, &str)] = &[
     ("goal.least_cost.sweep_ready_rates", "--sweep-ready-rates"),
     ("goal.least_cost.sweep_fill_rates", "--sweep-fill-rates"),
     ("goal.simulate.plan_job_id", "--job"),
+    ("goal.evaluate.plan_job_id", "--job"),
+    ("goal.overrides", "--override"),
+    ("scenarios", "--scenario"),
     ("goal.simulate.precision", "--precision"),
     ("goal.simulate.fleet_precision", "--fleet-precision"),
     ("goal.simulate.max_replications", "--max-replications"),
@@ -47,6 +50,8 @@ pub(super) enum Places {
     Table(String, Box<Origin>),
     /// A JSON file of this name, whose own paths serve best.
     Json(String),
+    /// Tables that each filled one list of the request: its field, the file's name and its rows.
+    Lists(Vec<(&'static str, String, Origin)>),
 }
 
 impl Places {
@@ -65,7 +70,7 @@ impl Places {
                 Self::Table(_, origin) => {
                     note(format_args!("warning: {}", origin.warning(warning)))
                 }
-                Self::Flags | Self::Json(_) => {
+                Self::Flags | Self::Json(_) | Self::Lists(_) => {
                     note(format_args!("warning: {}", warning.description))
                 }
             }
@@ -74,7 +79,7 @@ impl Places {
 
     fn name(&self, path: &str) -> String {
         let flag = FLAGS.iter().find(|(start, _)| path.starts_with(start)).map(|(_, flag)| *flag);
-        match (self, flag, point_field(path)) {
+        match (self, flag, entry_field("system.stock_points", path)) {
             (Self::Json(_), Some(flag), _) => format!("{path} ({flag})"),
             (_, Some(flag), _) => flag.to_owned(),
             (Self::Table(file, origin), _, Some((index, field))) => {
@@ -82,6 +87,14 @@ impl Places {
             }
             (Self::Table(file, _), ..) if path == "system" || path == "system.stock_points" => {
                 file.clone()
+            }
+            (Self::Lists(lists), ..) => {
+                let path = path.replace("].stock_point", "]");
+                let placed = lists.iter().find_map(|(list, file, origin)| {
+                    let (index, field) = entry_field(list, &path)?;
+                    Some(in_file(file, &origin.place(index, field)))
+                });
+                placed.unwrap_or(path)
             }
             (Self::Json(file), ..) => format!("{file}: {path}"),
             _ => path.to_owned(),
@@ -120,9 +133,9 @@ fn fault_count(status: &Status) -> Option<usize> {
     status.get_details_error_info()?.metadata.get("violation_count")?.parse().ok()
 }
 
-/// The index and field in `system.stock_points[2].channels`.
-fn point_field(path: &str) -> Option<(usize, &str)> {
-    let (index, rest) = path.strip_prefix("system.stock_points[")?.split_once(']')?;
+/// The index and field in a path such as `LIST[2].channels`.
+fn entry_field<'a>(list: &str, path: &'a str) -> Option<(usize, &'a str)> {
+    let (index, rest) = path.strip_prefix(list)?.strip_prefix('[')?.split_once(']')?;
     let field = rest.trim_start_matches('.').split(['.', '[']).next()?;
     Some((index.parse().ok()?, field))
 }

@@ -16,6 +16,7 @@ Examples:
 pub(super) const EVALUATE_EXAMPLES: &str = "\
 Examples:
   rotable evaluate fleet.csv
+  rotable evaluate --job ID --override demand+20%
   rotable evaluate fleet.csv --finite-fleet --curve 3";
 
 pub(super) const FRONTIER_EXAMPLES: &str = "\
@@ -107,7 +108,7 @@ pub(super) struct Backtest {
 
 impl GoalFlags for Backtest {
     fn goal(&self, in_file: Option<Kind>) -> Option<Kind> {
-        if self.evaluate { Evaluate.goal(in_file) } else { self.goal.goal(in_file) }
+        if self.evaluate { Evaluate::default().goal(None) } else { self.goal.goal(in_file) }
     }
 
     fn backtest(&self) -> Option<v1::Backtest> {
@@ -115,12 +116,21 @@ impl GoalFlags for Backtest {
     }
 }
 
-#[derive(Args)]
-pub(super) struct Evaluate;
+#[derive(Args, Default)]
+pub(super) struct Evaluate {
+    /// Evaluate this finished job's plan, in place of FILE
+    #[arg(long, value_name = "ID", group = "source")]
+    #[arg(conflicts_with_all = ["TableFlags", "name", "revision"])]
+    pub(super) job: Option<String>,
+}
 
 impl GoalFlags for Evaluate {
-    fn goal(&self, _: Option<Kind>) -> Option<Kind> {
-        Some(Kind::Evaluate(v1::Evaluate {}))
+    fn goal(&self, in_file: Option<Kind>) -> Option<Kind> {
+        Some(Kind::Evaluate(match (self.job.clone(), in_file) {
+            (Some(plan_job_id), _) => v1::Evaluate { plan_job_id },
+            (None, Some(Kind::Evaluate(settings))) => settings,
+            (None, _) => v1::Evaluate::default(),
+        }))
     }
 }
 

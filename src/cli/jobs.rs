@@ -46,6 +46,16 @@ pub(super) enum Command {
         /// The job's id, or enough of its start
         id: String,
     },
+    /// Keep the rows of a job's result whatever the retention
+    Pin {
+        /// The job's id, or enough of its start
+        id: String,
+    },
+    /// Undo `pin`
+    Unpin {
+        /// The job's id, or enough of its start
+        id: String,
+    },
     /// Solve a finished job's input again, and say whether the result is identical
     Replay(compare::Replay),
     /// List what differs between two finished jobs, in their inputs and their results
@@ -89,6 +99,16 @@ impl Command {
             Self::Replay(replay) => return replay.run(client, service, out).await,
             Self::List(search) => search.run(client, out).await?,
             Self::Cancel { id } => cancel(client, client.whole_id(id).await?, out).await?,
+            Self::Pin { id } => {
+                let request = v1::PinJobRequest { job_id: client.whole_id(id).await? };
+                let job = client.jobs().pin_job(request).await?.into_inner().job;
+                listing::write_one(job.unwrap_or_default(), out)?;
+            }
+            Self::Unpin { id } => {
+                let request = v1::UnpinJobRequest { job_id: client.whole_id(id).await? };
+                let job = client.jobs().unpin_job(request).await?.into_inner().job;
+                listing::write_one(job.unwrap_or_default(), out)?;
+            }
             Self::Compare(jobs) => jobs.run(client, out).await?,
             Self::Follow(feed) => feed.run(client, out).await?,
             Self::History(point) => point.run(client, out).await?,
@@ -269,6 +289,10 @@ impl Listed for v1::Job {
         ("request_id", |job| job.request_id.as_str().into()),
         ("replay_of", |job| job.replay_of.as_str().into()),
         ("audit_sequence", |job| Some(job.audit_sequence.cast_signed()).filter(|n| *n > 0).into()),
+        ("batch_id", |job| job.batch_id.as_str().into()),
+        ("scenario", |job| job.scenario.as_str().into()),
+        ("pinned", |job| job.pinned.then_some(true).into()),
+        ("rows_removed", |job| job.rows_removed.then_some(true).into()),
     ];
 }
 
@@ -279,8 +303,8 @@ impl Listed for v1::Recommendation {
         ("finished", |row| words::time(row.finish_time).as_str().into()),
         ("stock", |row| row.plan.as_ref().map(|plan| plan.stock).into()),
         ("decided_by", |row| {
-            let decider = row.plan.as_ref().map(words::decider);
-            decider.map(|words| words.replace(' ', "_")).as_deref().into()
+            let decider = row.plan.as_ref().map_or("rows removed".to_owned(), words::decider);
+            Cell::Text(decider.replace(' ', "_"))
         }),
         ("goal", |row| Cell::Text(words::goal(row.goal.as_ref()))),
         ("job_id", |row| row.job_id.as_str().into()),

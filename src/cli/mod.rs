@@ -14,8 +14,10 @@ mod interrupt;
 mod jobs;
 mod keys;
 mod open;
+mod overrides;
 mod print;
 mod result;
+mod scenarios;
 mod serve;
 mod submit;
 mod systems;
@@ -75,7 +77,7 @@ enum ClientCommand {
     /// Plan the stock: for least cost, within a budget, or to a target
     #[command(after_help = goals::SOLVE_EXAMPLES)]
     Solve(submit::Submit<goals::Optimise>),
-    /// Give the figures for the table's `stock` column
+    /// Give the figures for the table's `stock` column, or for a job's plan
     #[command(after_help = goals::EVALUATE_EXAMPLES)]
     Evaluate(submit::Submit<goals::Evaluate>),
     /// List the efficient trade-offs between investment and backorders
@@ -90,6 +92,9 @@ enum ClientCommand {
     /// Plan from the start of a demand history, and see what the plan delivers in the rest
     #[command(after_help = goals::BACKTEST_EXAMPLES)]
     Backtest(submit::Submit<goals::Backtest>),
+    /// Ask one question under many what-ifs, and compare the answers
+    #[command(subcommand, after_help = scenarios::EXAMPLES)]
+    Scenarios(scenarios::Command),
     /// Show how a file is read and list its faults, without storing anything
     #[command(after_help = goals::VALIDATE_EXAMPLES)]
     Validate(submit::Validate),
@@ -209,6 +214,7 @@ impl ClientCommand {
             Self::Simulate(job) => job.run(service, out).await,
             Self::Fit(fit) => fit.run(out),
             Self::Backtest(job) => job.run(service, out).await,
+            Self::Scenarios(command) => command.run(service, out).await,
             Self::Validate(check) => check.run(service, out).await,
             Self::Template { sheets } => systems::write_template(sheets, out),
             Self::Jobs(command) => command.run(service, out).await,

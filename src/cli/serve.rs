@@ -6,16 +6,17 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
+use bytesize::ByteSize;
 use clap::builder::BoolishValueParser;
 use clap::{Args, ValueEnum, value_parser};
 use tracing_subscriber::EnvFilter;
 
-use super::Outcome;
 use super::interrupt::StopSignals;
+use super::{Outcome, values};
 use crate::console;
 use crate::jobs::{Scope, WorkerSettings};
 use crate::outbound::{Address, Hosts, traces};
-use crate::server::{DEFAULT_MAX_QUEUED, Server, Settings, default_threads};
+use crate::server::{DEFAULT_MAX_QUEUED, Server, Settings, default_memory, default_threads};
 
 pub(super) const EXAMPLES: &str = "\
 Examples:
@@ -34,6 +35,13 @@ pub(super) struct Serve {
     /// Threads that one job may use [default: one for each core]
     #[arg(long, value_name = "N", env = "ROTABLE_THREADS")]
     threads: Option<NonZero<u8>>,
+    /// Memory that running jobs may take together, such as 6GB [default: three quarters of what
+    /// the machine, its cgroup or ulimit allows]
+    #[arg(long, value_name = "SIZE", env = "ROTABLE_MEMORY", value_parser = memory)]
+    memory: Option<u64>,
+    /// Remove the rows of results this old, such as 90d, unless their job is pinned [default: never]
+    #[arg(long, value_name = "AGE", env = "ROTABLE_RETENTION", value_parser = values::age)]
+    retention: Option<prost_types::Duration>,
     /// Refuse new jobs while this many are waiting
     #[arg(long, value_name = "N", env = "ROTABLE_MAX_QUEUED", default_value_t = DEFAULT_MAX_QUEUED)]
     max_queued: u64,
@@ -90,6 +98,11 @@ enum Role {
 enum LogFormat {
     Text,
     Json,
+}
+
+fn memory(text: &str) -> Result<u64, &'static str> {
+    let size = text.parse::<ByteSize>().ok().filter(|&size| size >= ByteSize::mb(16));
+    size.map(|size| size.0).ok_or("expected at least 16MB, with its unit, such as 6GB or 512MiB")
 }
 
 /// An origin as browsers send it.
@@ -153,7 +166,9 @@ impl Serve {
             worker: WorkerSettings {
                 scope: if self.role == Role::Api { Scope::None } else { Scope::All },
                 threads: self.threads.map_or_else(default_threads, |threads| threads.get().into()),
+                memory: self.memory.unwrap_or_else(default_memory),
                 most_waiting: self.max_queued,
+                retention: self.retention,
             },
             most_streams: self.max_streams,
             tls: self.tls_cert.zip(self.tls_key),

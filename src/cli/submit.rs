@@ -14,13 +14,13 @@ use super::interrupt::Claim;
 use super::print::{Form, Output, json, note};
 use super::result::{self, Layout};
 use super::watch::{self, OnInterrupt};
-use super::{Outcome, advice, faults, values};
+use super::{Outcome, advice, faults, overrides, values};
 use crate::api::{Client, v1};
 
 /// The system to work on.
 #[derive(Args)]
 #[command(next_help_heading = None::<&str>, group = ArgGroup::new("source").required(true))]
-struct Source {
+pub(super) struct Source {
     /// A table (CSV, TSV or a workbook), the JSON of a request or a system, or - for standard input
     #[arg(group = "source")]
     file: Option<PathBuf>,
@@ -30,12 +30,21 @@ struct Source {
     /// The stored system's revision [default: the latest]
     #[arg(long, value_name = "N", requires = "system", conflicts_with = "file")]
     revision: Option<u32>,
+    /// Change the system for this job alone, such as demand+20%, repair_time+20%,site=Depot or
+    /// channels+1,site=Depot. May be repeated
+    #[arg(long = "override", value_name = "CHANGE", value_parser = overrides::parse)]
+    overrides: Vec<v1::Override>,
     #[command(flatten)]
     table: TableFlags,
 }
 
 impl Source {
-    fn read(self, goal: &dyn GoalFlags, options: &OptionFlags, out: &Output) -> Result<Input> {
+    pub(super) fn read(
+        self,
+        goal: &dyn GoalFlags,
+        options: &OptionFlags,
+        out: &Output,
+    ) -> Result<Input> {
         let mut input = match &self.file {
             Some(file) => Input::read(file, self.table, out)?,
             None => Input::default(),
@@ -45,8 +54,9 @@ impl Source {
             request.system_name = name;
             request.revision = self.revision.unwrap_or_default();
         }
-        let kind = goal.goal(request.goal.take().and_then(|goal| goal.kind));
-        let goal = v1::Goal { kind, backtest: goal.backtest() };
+        let mut in_file = request.goal.take().unwrap_or_default();
+        in_file.overrides.extend(self.overrides);
+        let goal = v1::Goal { kind: goal.goal(in_file.kind), backtest: goal.backtest(), ..in_file };
         request.goal = (goal != v1::Goal::default()).then_some(goal);
         request.options = options.options(request.options);
         if let Some(advice) = advice::on(request) {
@@ -59,7 +69,7 @@ impl Source {
 /// How the job is recorded.
 #[derive(Args)]
 #[command(next_help_heading = "Job")]
-struct Record {
+pub(super) struct Record {
     /// Store FILE under this system name [default: the file's name, less its extension]
     #[arg(long, value_name = "NAME", conflicts_with = "system")]
     name: Option<String>,
@@ -69,9 +79,9 @@ struct Record {
     /// Make a repeat of this command return the first job
     #[arg(long, value_name = "ID")]
     request_id: Option<String>,
-    /// Print the job's id alone, and do not wait
-    #[arg(long, conflicts_with = "Layout")]
-    detach: bool,
+    /// Print the id alone, and do not wait
+    #[arg(long)]
+    pub(super) detach: bool,
 }
 
 #[derive(Args)]
@@ -83,6 +93,7 @@ pub(super) struct Submit<G: Args> {
 }
 
 #[derive(Args)]
+#[command(mut_arg("detach", |detach| detach.conflicts_with("Layout")))]
 struct JobFlags {
     #[command(flatten)]
     options: OptionFlags,
@@ -125,9 +136,7 @@ impl JobFlags {
             layout.check(input.request.options, out)?;
         }
 
-        let brings_system = input.request.system.is_some();
-        let need = if brings_system { Database::CreatedIfMissing } else { Database::Existing };
-        let client = service.connect(need).await?;
+        let client = service.connect(Database::for_request(&input.request)).await?;
         let Input { request, places, own_columns } = input;
         layout.own_columns = own_columns;
         let (job, interrupts) = submit(&client, request, &places, detach).await?;
@@ -155,7 +164,7 @@ fn check_beside(input: &Input, out: &Output) -> Result<()> {
 }
 
 impl Record {
-    fn apply(self, request: &mut v1::SolveRequest) {
+    pub(super) fn apply(self, request: &mut v1::SolveRequest) {
         request.labels.extend(self.label);
         if let Some(name) = self.name {
             request.system_name = name;
@@ -237,7 +246,7 @@ impl Validate {
         out.allow(Form::PLAIN)?;
         let goal: &dyn GoalFlags = match self.command {
             None => &self.goal,
-            Some(Checked::Evaluate) => &super::goals::Evaluate,
+            Some(Checked::Evaluate) => &super::goals::Evaluate::default(),
             Some(Checked::Frontier) => &super::goals::Frontier,
             Some(Checked::Simulate) => &super::goals::Simulate::default(),
         };
@@ -277,4 +286,10 @@ async fn validate(
     let v1::ValidateUploadResponse { violations, violation_count, warnings } =
         client.systems().validate_upload(tokio_stream::iter(messages)).await?.into_inner();
     Ok(v1::ValidateSystemResponse { violations, violation_count, warnings })
+}
+
+impl Database {
+    pub(super) fn for_request(request: &v1::SolveRequest) -> Self {
+        if request.system.is_some() { Self::CreatedIfMissing } else { Self::Existing }
+    }
 }

@@ -7,6 +7,7 @@ use clap::{Args, Subcommand};
 
 use super::Outcome;
 use super::connection::{Database, Service};
+use super::input::changes::Patch;
 use super::input::{Input, TableFlags, upload};
 use super::print::grid::Facts;
 use super::print::listing::{self, Column, Listed, Paging};
@@ -17,6 +18,7 @@ use crate::table::{self, Sheet};
 pub(super) const EXAMPLES: &str = "\
 Examples:
   rotable systems put fleet.xlsx --expected-revision 3
+  rotable systems patch fleet changes.csv
   rotable systems export fleet --revision 2 --output fleet-2.csv
   rotable solve --system fleet";
 
@@ -40,6 +42,8 @@ pub(super) enum Command {
     Show(Stored),
     /// Store a file as its system's next revision, unless it equals the latest
     Put(Box<Put>),
+    /// Store the next revision as the latest with a few rows changed, added or removed
+    Patch(Box<Patch>),
     /// List a system's revisions, newest first
     Revisions {
         /// The system's name
@@ -79,6 +83,7 @@ impl Command {
             }
             Self::Show(stored) => describe(stored.find(&connect().await?).await?, out),
             Self::Put(put) => describe(put.run(service, out).await?, out),
+            Self::Patch(patch) => describe(patch.run(&connect().await?, out).await?, out),
             Self::Revisions { name, paging } => {
                 revisions(&connect().await?, name, paging, out).await
             }

@@ -55,7 +55,7 @@ impl Reconnect {
         }
     }
 
-    async fn pause(&mut self, status: Status) -> tonic::Result<()> {
+    pub(super) async fn pause(&mut self, status: Status) -> tonic::Result<()> {
         // A stream that fails as soon as it opens does not end the outage.
         if self.opened_at.take().is_some_and(|moment| moment.elapsed() > Self::LONGEST_PAUSE) {
             self.lost_at = None;

@@ -7,9 +7,9 @@ use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
 use super::lanes::Lane;
-use super::room::Seat;
 use super::solving::{self, Solving};
-use super::{Error, Task, Worker};
+use super::worker::Place;
+use super::{Error, Task, Worker, free};
 use crate::api::trace::Parent;
 use crate::api::v1::{Job, JobState};
 use crate::model::Control;
@@ -22,30 +22,29 @@ pub(super) struct Attempt {
     pub(super) control: Arc<Control>,
     pub(super) started: Instant,
     pub(super) lease_lost: CancellationToken,
-    goes_first: bool,
 }
 
 impl Attempt {
-    pub(super) fn new(lease: Lease, control: Arc<Control>, seat: &Seat) -> Self {
+    pub(super) fn new(lease: Lease, control: Arc<Control>) -> Self {
         let (started, lease_lost) = (Instant::now(), CancellationToken::new());
-        Self {
-            lease: Arc::new(lease),
-            control,
-            started,
-            lease_lost,
-            goes_first: seat.is_outnumbered,
-        }
+        Self { lease: Arc::new(lease), control, started, lease_lost }
     }
 
     /// `solving` is the job's, where its task was in memory already.
-    pub(super) async fn run(&self, worker: &Worker, lane: &Arc<Lane>, solving: Option<Solving>) {
+    pub(super) async fn run(
+        &self,
+        worker: &Worker,
+        lane: &Arc<Lane>,
+        place: &mut Place,
+        solving: Option<Solving>,
+    ) {
         let job = &self.lease.record.job;
         async {
             let ending = tokio::select! {
                 biased;
                 () = self.lease_lost.cancelled() => Some(Err(store::Error::LeaseLost)),
                 () = worker.stopping.cancelled() => None,
-                answer = self.answer(worker, lane, solving) => {
+                answer = self.answer(worker, lane, place, solving) => {
                     worker.stopping.run_until_cancelled(self.store(worker, answer)).await
                 }
             };
@@ -63,16 +62,36 @@ impl Attempt {
         .await;
     }
 
-    async fn answer(&self, worker: &Worker, lane: &Arc<Lane>, solving: Option<Solving>) -> Answer {
-        match solving {
-            Some(solving) => solving.await,
-            None => match self.load(worker).await {
-                Ok(task) => {
-                    solving::solve(worker, lane, self.goes_first, task, &self.control).await
-                }
-                Err(error) => solving::answer(Err(error), &self.control),
-            },
+    async fn answer(
+        &self,
+        worker: &Worker,
+        lane: &Arc<Lane>,
+        place: &mut Place,
+        solving: Option<Solving>,
+    ) -> Answer {
+        if let Some(solving) = solving {
+            return solving.await;
         }
+        match self.prepare(worker, place).await {
+            Ok(task) => {
+                solving::solve(worker, lane, place.seat.is_outnumbered, task, &self.control).await
+            }
+            Err(error) => solving::answer(Err(error), &self.control),
+        }
+    }
+
+    /// The job may have been queued under another budget, by an older release, or with the
+    /// estimate of another scenario.
+    async fn prepare(&self, worker: &Worker, place: &mut Place) -> Result<Task, Error> {
+        let task = self.load(worker).await?.checked(&worker.memory).await?;
+        let need = task.memory();
+        if worker.memory.covers(&place.memory, need) {
+            return Ok(task);
+        }
+        free(task.system);
+        self.control.begin("waiting for memory", 1);
+        worker.memory.grow(&mut place.memory, need).await;
+        self.load(worker).await
     }
 
     async fn load(&self, worker: &Worker) -> Result<Task, Error> {

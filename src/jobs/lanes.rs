@@ -4,9 +4,11 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::Task;
+use tokio::sync::Notify;
+
 use super::crew::Crew;
 use super::room::Room;
+use super::{MemoryBudget, Task};
 use crate::api::input::Method;
 use crate::model::Goal;
 use crate::solver;
@@ -20,6 +22,8 @@ pub(super) struct Lane {
     pub(super) room: Arc<Room>,
     /// Whether jobs may be waiting, be it for a seat or under their quota.
     pub(super) has_queue: AtomicBool,
+    /// Wakes the lane's dispatcher.
+    pub(super) room_made: Notify,
     pub(super) crew: Arc<Crew>,
 }
 
@@ -32,6 +36,7 @@ impl Lanes {
                 name,
                 room: Room::new(jobs),
                 has_queue: AtomicBool::new(false),
+                room_made: Notify::new(),
                 crew: Crew::new(threads),
             })
         };
@@ -42,8 +47,12 @@ impl Lanes {
         self.0.iter()
     }
 
-    pub(super) fn for_task(&self, task: &Task) -> &Arc<Lane> {
+    /// A job that may wait long for its `need` of memory does so where it holds up no small one.
+    pub(super) fn for_task(&self, task: &Task, need: u64, budget: &MemoryBudget) -> &Arc<Lane> {
         let [small, medium, large] = &self.0;
+        if budget.is_heavy(need) {
+            return large;
+        }
         let rows = task.system.points().len();
         let (rows, solved) = match &task.question.method {
             Method::Simulate(_) => (rows, None),

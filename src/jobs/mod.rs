@@ -2,11 +2,13 @@
 //! results.
 
 mod attempt;
+mod batch;
 mod crew;
 mod dispatch;
 mod heartbeat;
 mod lanes;
 mod maintenance;
+mod memory;
 mod metrics;
 mod offload;
 mod room;
@@ -15,11 +17,15 @@ mod stored_plan;
 mod task;
 #[cfg(test)]
 mod tests;
+mod variation;
 mod worker;
 
+pub(crate) use batch::Batch;
+pub(crate) use memory::MemoryBudget;
 pub(crate) use offload::{MODEST_ROWS, compute, free};
 pub(crate) use stored_plan::StoredPlan;
-pub(crate) use task::{Task, load_system};
+pub(crate) use task::{BYTES_PER_ROW, Task, recommends};
+pub(crate) use variation::{load_system, overridden};
 pub(crate) use worker::{Accepted, Scope, Submission, Worker, WorkerSettings};
 
 use crate::model::Violations;

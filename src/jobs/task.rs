@@ -1,13 +1,18 @@
 //! A job's system and question, in memory and ready to answer.
 
-use super::{Error, StoredPlan, compute};
+use std::sync::OnceLock;
+
+use super::{Error, MemoryBudget, compute, load_system};
 use crate::api::chunks::RawChunk;
-use crate::api::input::{Method, Question, simulated_job};
+use crate::api::input::{Method, Question};
 use crate::api::{output, v1, warnings};
 use crate::demand::backtest::{self, Split};
 use crate::model::{Control, Goal, Limit, Options, SimulationSettings, System, Violations};
-use crate::store::{PackedResult, Store, unpack_points};
+use crate::store::{PackedResult, Store};
 use crate::{simulation, solver};
+
+/// What a row of a system takes in memory, with its names and its place in the network.
+pub(crate) const BYTES_PER_ROW: u64 = 600;
 
 pub(crate) struct Task {
     pub(crate) system: System,
@@ -15,6 +20,7 @@ pub(crate) struct Task {
     replay: Option<Replay>,
     /// A replay's are its original's, so that a new kind of warning does not change its hash.
     kept_warnings: Option<Vec<v1::Warning>>,
+    memory: OnceLock<u64>,
 }
 
 /// A replay does the work that its original did, however long that takes now.
@@ -26,10 +32,10 @@ enum Replay {
 
 impl Task {
     pub(crate) fn new(system: System, question: Question) -> Self {
-        Self { system, question, replay: None, kept_warnings: None }
+        Self { system, question, replay: None, kept_warnings: None, memory: OnceLock::new() }
     }
 
-    /// Reads all that `job` refers to: its revision, a plan to simulate, an original to replay.
+    /// Reads all that `job` refers to: its revision, a plan to try, an original to replay.
     /// `at_hand` is the revision's system, if it is in memory already.
     pub(crate) async fn load(
         store: &Store,
@@ -37,10 +43,6 @@ impl Task {
         at_hand: Option<System>,
     ) -> Result<Self, Error> {
         let mut question = Question::new(job.goal.as_ref(), job.options.as_ref())?;
-        let plan = match simulated_job(job.goal.as_ref()) {
-            Some(id) => Some(StoredPlan::read(store, &store.job(id).await?).await?),
-            None => None,
-        };
         let original = match job.replay_of.as_str() {
             "" => None,
             id => store.job(id).await?.job.result,
@@ -51,14 +53,30 @@ impl Task {
             let run = original.and_then(|original| original.simulation);
             settings.undivided = run.is_some_and(|run| run.families == 0);
         }
-        let system = match at_hand {
-            Some(system) if plan.is_none() => system,
-            _ => load_system(store, job, plan).await?,
-        };
-        Ok(Self { system, question, replay, kept_warnings })
+        let system = load_system(store, job, at_hand).await?;
+        Ok(Self { system, question, replay, kept_warnings, memory: OnceLock::new() })
     }
 
-    pub(crate) fn check(&self) -> Result<(), Violations> {
+    /// The task, unless it is sure to be refused or can never fit in memory.
+    pub(crate) async fn checked(self, budget: &MemoryBudget) -> Result<Self, Error> {
+        let budget = budget.clone();
+        compute(self.system.points().len(), move || {
+            Ok(self.check_within(&budget).map(|()| self)?)
+        })
+        .await
+    }
+
+    pub(super) fn check_within(&self, budget: &MemoryBudget) -> Result<(), Violations> {
+        self.check()?;
+        budget.check(self.memory())
+    }
+
+    /// The most bytes that a task which has passed its checks is expected to take.
+    pub(super) fn memory(&self) -> u64 {
+        *self.memory.get_or_init(|| self.system.points().len() as u64 * 2 * BYTES_PER_ROW)
+    }
+
+    fn check(&self) -> Result<(), Violations> {
         match &self.question.method {
             Method::Solve(goal, options) => match self.split()? {
                 Some(split) => backtest::check(&split, goal, options),
@@ -147,25 +165,7 @@ impl Replay {
     }
 }
 
-/// The job's revision. With a plan, it holds that plan's stock and channels.
-pub(crate) async fn load_system(
-    store: &Store,
-    job: &v1::Job,
-    plan: Option<StoredPlan>,
-) -> Result<System, Error> {
-    let revision = store.revision(&job.system_name, job.revision).await?;
-    let mut reader = store.read_input(&revision.system_name, revision.number, 0);
-    let mut chunks = Vec::new();
-    while let Some(chunk) = reader.next().await? {
-        chunks.push(chunk);
-    }
-    let rows = revision.stock_point_count as usize;
-    compute(rows, move || {
-        let mut points = unpack_points(&chunks, rows)?;
-        if let Some(plan) = plan {
-            plan.apply(&mut points);
-        }
-        Ok(System::new(points, &revision.time_unit)?)
-    })
-    .await
+/// Whether the job's answer is advice about the system as it is.
+pub(crate) fn recommends(question: &Question, job: &v1::Job) -> bool {
+    question.chooses_one_plan() && job.replay_of.is_empty() && job.overrides().is_empty()
 }

@@ -22,7 +22,13 @@ fn panics_at_atlantis(task: &Task, control: &Control) -> Result<PackedResult, Vi
 async fn start(solver: solving::Solver) -> (TempDir, Arc<Worker>) {
     let folder = tempfile::tempdir().unwrap();
     let store = Store::open(&Location::Sqlite(folder.path().join("test.db"))).await.unwrap();
-    let settings = WorkerSettings { scope: Scope::All, threads: 2, most_waiting: 10 };
+    let settings = WorkerSettings {
+        scope: Scope::All,
+        threads: 2,
+        memory: 1 << 30,
+        most_waiting: 10,
+        retention: None,
+    };
     (folder, Worker::start_with(store, settings, &mut Registry::default(), solver))
 }
 

@@ -6,7 +6,6 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use prometheus_client::registry::Registry;
-use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use tracing::Instrument;
@@ -14,13 +13,14 @@ use uuid::Uuid;
 
 use super::attempt::{self, Attempt};
 use super::lanes::{Lane, Lanes};
+use super::memory::{Grant, MemoryBudget};
 use super::metrics::Metrics;
 use super::room::Seat;
 use super::solving::{self, Solver, Solving};
-use super::{Task, free, heartbeat};
+use super::{Task, free, heartbeat, recommends};
 use crate::api::v1::{Job, Quotas};
 use crate::model::Control;
-use crate::store::{self, Input, JobRecord, NewJob, Start, Store, Submitted};
+use crate::store::{self, Input, JobRecord, Lease, NewJob, Start, Store, Submitted};
 
 /// How long a small job's first commit waits for its answer, which then needs no second one.
 pub(super) const HEAD_START: Duration = Duration::from_millis(20);
@@ -38,8 +38,12 @@ pub(crate) enum Scope {
 pub(crate) struct WorkerSettings {
     pub(crate) scope: Scope,
     pub(crate) threads: usize,
+    /// The bytes that running jobs may take together.
+    pub(crate) memory: u64,
     /// In each workspace that has no quota of its own.
     pub(crate) most_waiting: u64,
+    /// In each workspace that has none of its own.
+    pub(crate) retention: Option<prost_types::Duration>,
 }
 
 /// A job that has passed its checks.
@@ -56,6 +60,21 @@ pub(crate) struct Submission {
     pub(crate) watched: bool,
 }
 
+/// What a job holds while it runs.
+pub(super) struct Place {
+    pub(super) seat: Seat,
+    pub(super) memory: Grant,
+}
+
+impl Place {
+    pub(super) fn give_up(self, lane: &Lane) {
+        drop(self);
+        if lane.has_queue.load(Relaxed) {
+            lane.room_made.notify_one();
+        }
+    }
+}
+
 pub(crate) enum Accepted {
     New(Box<JobRecord>),
     /// A retry of the request that made the job with this id.
@@ -68,8 +87,10 @@ pub(crate) struct Worker {
     pub(super) solver: Solver,
     pub(super) settings: WorkerSettings,
     pub(super) lanes: Lanes,
+    pub(crate) memory: MemoryBudget,
     running: Mutex<HashMap<String, Arc<Attempt>>>,
-    pub(super) room_made: Notify,
+    /// One claim at a time, so that two lanes cannot each take a suspect.
+    pub(super) claiming: tokio::sync::Mutex<()>,
     pub(super) tasks: TaskTracker,
     /// Take no more jobs.
     pub(super) draining: CancellationToken,
@@ -98,8 +119,9 @@ impl Worker {
             solver,
             settings,
             lanes: Lanes::new(settings.threads),
+            memory: MemoryBudget::new(settings.memory),
             running: Mutex::default(),
-            room_made: Notify::new(),
+            claiming: tokio::sync::Mutex::default(),
             tasks: TaskTracker::new(),
             draining: CancellationToken::new(),
             stopping: CancellationToken::new(),
@@ -107,7 +129,11 @@ impl Worker {
         let beating = heartbeat::beat(Arc::clone(&worker));
         tokio::spawn(worker.stopping.clone().run_until_cancelled_owned(beating));
         if settings.scope == Scope::All {
-            worker.tasks.spawn(Arc::clone(&worker).dispatch());
+            for lane in worker.lanes.iter() {
+                worker.tasks.spawn(Arc::clone(&worker).dispatch(Arc::clone(lane)));
+            }
+            let sweeping = Arc::clone(&worker).apply_retention();
+            tokio::spawn(worker.draining.clone().run_until_cancelled_owned(sweeping));
             let watching = Arc::clone(&worker).watch_leases();
             tokio::spawn(worker.draining.clone().run_until_cancelled_owned(watching));
         }
@@ -127,13 +153,14 @@ impl Worker {
     async fn accept(self: Arc<Self>, submission: Submission) -> store::Result<Accepted> {
         let Submission { store, quotas, id, request, request_hash, input, task, watched } =
             submission;
-        let lane = self.lanes.for_task(&task);
-        let seat = self.seat_at_once(lane, &store, quotas, watched);
+        let (memory, recommends) = (task.memory(), recommends(&task.question, &request));
+        let lane = self.lanes.for_task(&task, memory, &self.memory);
+        let place = self.place_at_once(lane, memory, &store, quotas, watched);
         let (control, started) = (Arc::new(Control::default()), Instant::now());
-        let mut ready = match seat {
-            Some(seat) => {
-                let solving = solving::solve(&self, lane, seat.is_outnumbered, task, &control);
-                Some((seat, solving))
+        let mut ready = match place {
+            Some(place) => {
+                let goes_first = place.seat.is_outnumbered;
+                Some((place, solving::solve(&self, lane, goes_first, task, &control)))
             }
             None => {
                 free(task.system);
@@ -142,18 +169,19 @@ impl Worker {
         };
         let span = attempt::span(&id.to_string(), 1);
         let start = match &mut ready {
-            None => self.queued_start(quotas),
+            None => Start::Queued { most_waiting: self.most_waiting(quotas) },
             Some((_, solving)) if watched && lane.is_small() => {
                 let answer = tokio::time::timeout(HEAD_START, solving).instrument(span.clone());
                 answer.await.map_or(Start::Leased, |answer| Start::Answered(Box::new(answer)))
             }
             Some(_) => Start::Leased,
         };
-        let job = NewJob { id, request, request_hash, input, lane: lane.name, start };
+        let job =
+            NewJob { id, request, request_hash, input, lane: lane.name, memory, recommends, start };
         let submitted = store.submit(job).await;
         if !matches!(submitted, Ok(Submitted::Leased(_))) {
             control.cancel();
-            ready.take().into_iter().for_each(|(seat, _)| self.give_up(seat, lane));
+            ready.take().into_iter().for_each(|(place, _)| place.give_up(lane));
         }
         let record = match submitted? {
             Submitted::Before(id) => return Ok(Accepted::Before(id)),
@@ -164,8 +192,8 @@ impl Worker {
             }
             Submitted::Leased(lease) => {
                 let record = lease.record.clone();
-                if let Some((seat, solving)) = ready {
-                    self.run(Attempt::new(lease, control, &seat), lane, seat, Some(solving));
+                if let Some((place, solving)) = ready {
+                    self.run(lease, control, lane, place, Some(solving));
                 }
                 record
             }
@@ -175,14 +203,15 @@ impl Worker {
         Ok(Accepted::New(Box::new(record)))
     }
 
-    /// A seat for a new job, unless it has to go through the queue.
-    fn seat_at_once(
+    /// A place for a new job, unless it has to go through the queue.
+    pub(super) fn place_at_once(
         &self,
         lane: &Lane,
+        need: u64,
         store: &Store,
         quotas: Quotas,
         watched: bool,
-    ) -> Option<Seat> {
+    ) -> Option<Place> {
         let wanted = match self.settings.scope {
             Scope::All => true,
             Scope::Watched => watched,
@@ -191,39 +220,34 @@ impl Worker {
         // Only a claim counts the jobs that run on other replicas.
         let may_start =
             wanted && quotas.max_running_jobs.is_none() && !self.draining.is_cancelled();
-        may_start.then(|| lane.room.walk_in(store.workspace_name())).flatten()
+        let seat = may_start.then(|| lane.room.walk_in(store.workspace_name()))??;
+        Some(Place { seat, memory: self.memory.try_take(need)? })
     }
 
-    fn queued_start(&self, quotas: Quotas) -> Start {
-        let most_waiting = quotas.max_queued_jobs.map_or(self.settings.most_waiting, u64::from);
-        Start::Queued { most_waiting }
+    /// The jobs that a workspace may have in the queue.
+    pub(crate) fn most_waiting(&self, quotas: Quotas) -> u64 {
+        quotas.max_queued_jobs.map_or(self.settings.most_waiting, u64::from)
     }
 
     pub(super) fn run(
         self: &Arc<Self>,
-        attempt: Attempt,
+        lease: Lease,
+        control: Arc<Control>,
         lane: &Arc<Lane>,
-        seat: Seat,
+        mut place: Place,
         solving: Option<Solving>,
     ) {
-        let attempt = Arc::new(attempt);
+        let attempt = Arc::new(Attempt::new(lease, control));
         self.running().insert(attempt.lease.job_id().to_owned(), Arc::clone(&attempt));
         let (worker, lane) = (Arc::clone(self), Arc::clone(lane));
         self.tasks.spawn(async move {
-            attempt.run(&worker, &lane, solving).await;
+            attempt.run(&worker, &lane, &mut place, solving).await;
             worker.running().remove(attempt.lease.job_id());
-            worker.give_up(seat, &lane);
+            place.give_up(&lane);
             if attempt.lease.record.is_suspect() {
-                worker.room_made.notify_one();
+                worker.lanes.iter().for_each(|lane| lane.room_made.notify_one());
             }
         });
-    }
-
-    fn give_up(&self, seat: Seat, lane: &Lane) {
-        drop(seat);
-        if lane.has_queue.load(Relaxed) {
-            self.room_made.notify_one();
-        }
     }
 
     pub(super) fn running(&self) -> MutexGuard<'_, HashMap<String, Arc<Attempt>>> {

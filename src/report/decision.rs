@@ -20,9 +20,9 @@ pub(crate) struct Decision {
 }
 
 impl Decision {
-    /// Unset unless the job has one plan, for the time to come.
+    /// Unset unless the job has one plan, for the time to come, and still has its rows.
     pub(crate) async fn read(client: &Client, job: &Job) -> Result<Option<Self>, Status> {
-        let result = job.result.as_ref().filter(|result| result.backtest.is_none());
+        let result = job.result.as_ref().filter(|it| it.backtest.is_none() && !job.rows_removed);
         let Some((result, totals)) = result.and_then(|it| Some((it, it.totals.as_ref()?))) else {
             return Ok(None);
         };

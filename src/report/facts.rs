@@ -40,6 +40,9 @@ pub(crate) fn provenance(job: &Job) -> Facts {
     facts.add("Labels", words::labels(job));
     facts.add("Request id", job.request_id.clone());
     facts.add("Replay of", job.replay_of.clone());
+    facts.add("Batch", job.batch_id.clone());
+    facts.add("Scenario", job.scenario.clone());
+    facts.add("Pinned", job.pinned.then(|| "yes".to_owned()));
     facts.add("Created", words::time(job.create_time));
     for attempt in &job.attempts {
         let outcome = words::variant(attempt.outcome().as_str_name(), "ATTEMPT_OUTCOME_");

@@ -2,6 +2,7 @@
 
 use super::format::{self, count, counted, mean, money, percent};
 use super::{Facts, Tone, words};
+use crate::api::input::plan_job;
 use crate::api::v1::goal::Kind;
 use crate::api::v1::{
     Bound, BoundKind, Job, JobState, Limit, ResultSummary, SimulationSummary, Termination,
@@ -70,9 +71,13 @@ pub(crate) fn ending(result: &ResultSummary) -> (Tone, String) {
     (if tone == Tone::Bad { tone } else { Tone::Caution }, format!("{words}; {limit}"))
 }
 
-/// What stands behind the ending: any explanation, bound and approximation.
+/// What stands behind the ending: any overrides, explanation, bound and approximation.
 pub(crate) fn grounds(job: &Job, result: &ResultSummary) -> Facts {
     let mut facts = Facts::default();
+    facts.add("Plan of job", plan_job(job.goal.as_ref()).map(|plan| plan.id.to_owned()));
+    job.overrides().iter().for_each(|change| facts.add("Override", change.to_string()));
+    let removed = "removed by retention; `rotable jobs replay` rebuilds them";
+    facts.add("Rows", job.rows_removed.then(|| removed.to_owned()));
     facts.add("Why", result.explanation.clone());
     facts.add("Bound", result.bound.as_ref().map(|bound| describe_bound(bound, job)));
     facts.add("Simulation", result.simulation.as_ref().map(|run| describe_run(run, job)));

@@ -86,6 +86,7 @@ fn describe(goal: Option<&Goal>, show: fn(f64) -> String) -> String {
     };
     match goal.and_then(|goal| goal.backtest) {
         Some(it) => format!("backtest of {kind} from {}", counted(it.known_periods, "period")),
+        None if goal.is_some_and(|goal| !goal.overrides.is_empty()) => kind + ", with overrides",
         None => kind,
     }
 }

@@ -13,6 +13,7 @@ use tower::{ServiceExt, service_fn};
 
 use super::connections::{Connections, HttpService};
 use super::keyring::{Holder, Keyring, named_workspace};
+use super::machine::memory_limit;
 use super::services::Api;
 use super::{DEFAULT_MAX_QUEUED, default_threads};
 use crate::api::Client;
@@ -31,8 +32,13 @@ pub(crate) struct Embedded {
 
 impl Embedded {
     pub(crate) fn start(store: Store) -> Self {
-        let (threads, most_waiting) = (default_threads(), DEFAULT_MAX_QUEUED);
-        let settings = WorkerSettings { scope: Scope::Watched, threads, most_waiting };
+        let settings = WorkerSettings {
+            scope: Scope::Watched,
+            threads: default_threads(),
+            memory: memory_limit(),
+            most_waiting: DEFAULT_MAX_QUEUED,
+            retention: None,
+        };
         let worker = Worker::start(store.clone(), settings, &mut Registry::default());
         let user = whoami::username().ok().filter(|user| name_fault(user, 100).is_none());
         let name = format!("local:{}", user.as_deref().unwrap_or("unknown")).into();

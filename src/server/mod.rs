@@ -7,6 +7,7 @@ mod gate;
 mod health;
 mod json;
 mod keyring;
+mod machine;
 mod metrics;
 mod protocols;
 mod serve;
@@ -17,17 +18,12 @@ use anyhow::Context;
 use tempfile::TempDir;
 
 pub(crate) use embedded::Embedded;
+pub(crate) use machine::{default_memory, default_threads};
 pub(crate) use serve::{Server, Settings};
 
 use crate::store::{Location, Store};
 
 pub(crate) const DEFAULT_MAX_QUEUED: u64 = 10_000;
-
-/// One for each core, unless `RAYON_NUM_THREADS` says otherwise.
-pub(crate) fn default_threads() -> usize {
-    let asked = std::env::var("RAYON_NUM_THREADS").ok().and_then(|text| text.parse().ok());
-    asked.or_else(|| std::thread::available_parallelism().ok()).map_or(1, std::num::NonZero::get)
-}
 
 pub(crate) async fn open_store(db: &str) -> anyhow::Result<Store> {
     let location = Location::parse(db)?;

@@ -33,6 +33,7 @@ reasons! {
     SYSTEM_NOT_FOUND => NotFound,
     REVISION_NOT_FOUND => NotFound,
     JOB_NOT_FOUND => NotFound,
+    BATCH_NOT_FOUND => NotFound,
     KEY_NOT_FOUND => NotFound,
     WEBHOOK_NOT_FOUND => NotFound,
     TOO_MANY_WEBHOOKS => FailedPrecondition,
@@ -44,6 +45,7 @@ reasons! {
     SYSTEM_ARCHIVED => FailedPrecondition,
     JOB_NOT_FINISHED => FailedPrecondition,
     JOB_HAS_NO_PLAN => FailedPrecondition,
+    ROWS_REMOVED => FailedPrecondition,
     KEY_REQUIRED => Unauthenticated,
     ROLE_TOO_LOW => PermissionDenied,
     ORIGIN_REFUSED => PermissionDenied,
@@ -111,7 +113,7 @@ impl Reason {
     }
 }
 
-fn shorten(mut text: String, most_bytes: usize) -> String {
+pub(super) fn shorten(mut text: String, most_bytes: usize) -> String {
     if text.len() > most_bytes {
         text.truncate(text.floor_char_boundary(most_bytes));
         text.push('…');
@@ -138,6 +140,8 @@ impl From<store::Error> for Status {
             E::JobNotFound(_) => Reason::JOB_NOT_FOUND,
             E::WebhookNotFound(_) => Reason::WEBHOOK_NOT_FOUND,
             E::TooManyWebhooks(_) => Reason::TOO_MANY_WEBHOOKS,
+            E::BatchNotFound(_) => Reason::BATCH_NOT_FOUND,
+            E::RowsRemoved(_) => Reason::ROWS_REMOVED,
             E::KeyNotFound(_) => Reason::KEY_NOT_FOUND,
             E::WorkspaceNotFound(_) => Reason::WORKSPACE_NOT_FOUND,
             E::WorkspaceNameTaken(_) => Reason::WORKSPACE_NAME_TAKEN,

@@ -7,6 +7,8 @@ use uuid::Uuid;
 
 use super::audit::Charges;
 use super::database::Transaction;
+use super::history::NewNames;
+use super::overlay::Overlay;
 use super::packing::size;
 use super::sql::{Sql, Value, values};
 use super::systems::{IS_LATEST, SELECT_REVISIONS, revision};
@@ -19,8 +21,9 @@ pub(super) struct Catalog {
     /// By workspace and name.
     latest: HashMap<(Arc<str>, String), Revision>,
     new_systems: Vec<[Value; 4]>,
-    new_revisions: Vec<[Value; 12]>,
+    new_revisions: Vec<[Value; 13]>,
     new_chunks: Vec<[Value; 5]>,
+    names: NewNames,
     charges: Charges,
 }
 
@@ -118,6 +121,10 @@ impl Catalog {
             create_time: Some(time::now()),
             ..system.content.clone()
         };
+        let overlay = system.overlay.as_ref();
+        let chunk_count = overlay.map_or(system.chunks.len(), |overlay| overlay.sources.len());
+        let overlay = overlay.map(Overlay::pack);
+        let bytes = size(&system.chunks) + overlay.as_ref().map_or(0, |packed| packed.len() as i64);
         self.new_revisions.push(values![
             &**workspace,
             name,
@@ -129,8 +136,9 @@ impl Catalog {
             revision.site_count,
             &revision.caller,
             revision.create_time.map(time::to_millis),
-            system.chunks.len() as i64,
-            0_i64,
+            chunk_count as i64,
+            overlay,
+            self.names.add(workspace, &system.names),
         ]);
         let chunks = system.chunks.iter();
         self.new_chunks.extend(
@@ -138,7 +146,7 @@ impl Catalog {
                 values![&**workspace, name, number, chunk.position, chunk.data.clone()]
             }),
         );
-        self.charges.add(workspace, size(&system.chunks));
+        self.charges.add(workspace, bytes);
         self.latest.insert((Arc::clone(workspace), name.to_owned()), revision.clone());
         revision
     }
@@ -148,10 +156,11 @@ impl Catalog {
         tx.insert(systems, self.new_systems).await?;
         let revisions = "INSERT INTO revisions (workspace, system_name, number, content_hash,
             time_unit, stock_point_count, item_count, site_count, caller, create_time, chunk_count,
-            name_set)";
+            overlay, name_set)";
         tx.insert(revisions, self.new_revisions).await?;
         let chunks = "INSERT INTO input_chunks (workspace, system_name, revision, position, data)";
         tx.insert(chunks, self.new_chunks).await?;
+        self.names.write(tx).await?;
         Ok(self.charges)
     }
 }

@@ -12,6 +12,10 @@ pub(crate) enum Error {
     RevisionNotFound(String, u32),
     #[error("there is no job {0}")]
     JobNotFound(String),
+    #[error("there is no batch {0}")]
+    BatchNotFound(String),
+    #[error("retention has removed the rows of job {0}; a replay of it rebuilds them")]
+    RowsRemoved(String),
     #[error("there is no key called {0:?}")]
     KeyNotFound(String),
     #[error("there is no webhook {0}")]

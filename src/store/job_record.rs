@@ -9,10 +9,14 @@ use super::sql::{Row, Sql};
 use super::{Error, Result, Store, time};
 use crate::api::v1::{Attempt, AttemptOutcome, Job, JobState};
 
-/// The columns that [`JobRecord::read`] needs, from the tables of [`JOB_TABLES`].
-pub(super) const JOB_COLUMNS: &str = "j.*, r.content_hash, r.caller AS input_caller,
+const JOB_COLUMNS: &str = "j.*, r.content_hash, r.caller AS input_caller,
     r.create_time AS input_time, a.sequence AS audit_sequence, a.hash AS audit_hash,
     (SELECT CAST({json_object}(name, value) AS TEXT) FROM job_labels WHERE job_id = j.id) AS labels";
+/// The job that holds the rows of `j`'s result: itself, an identical replay, or none.
+pub(super) const ROWS_HOLDER: &str = "CASE WHEN j.removal_sequence IS NULL THEN j.id ELSE
+    (SELECT max(id || '') FROM jobs
+    WHERE replay_of = j.id AND result_hash = j.result_hash AND removal_sequence IS NULL)
+    END AS rows_holder";
 const JOB_TABLES: &str = "FROM jobs j
     LEFT JOIN revisions r
         ON r.workspace = j.workspace AND r.system_name = j.system_name AND r.number = j.revision
@@ -30,8 +34,19 @@ pub(crate) fn state_name(state: JobState) -> &'static str {
     STATES.iter().find(|known| known.0 == state).map_or("", |known| known.1)
 }
 
+pub(super) fn read_state(row: &Row) -> Result<JobState> {
+    let name: String = row.get("state")?;
+    let known = STATES.iter().find(|known| known.1 == name);
+    known.map(|it| it.0).ok_or_else(|| Error::Damaged(format!("{name:?} is not a job's state")))
+}
+
 pub(super) fn select_jobs() -> Sql {
-    Sql::new("SELECT").then(JOB_COLUMNS).then(JOB_TABLES)
+    select_job_columns().then(JOB_TABLES)
+}
+
+/// The columns that [`JobRecord::read`] needs, from the tables of [`JOB_TABLES`].
+pub(super) fn select_job_columns() -> Sql {
+    Sql::new("SELECT").then(JOB_COLUMNS).then(",").then(ROWS_HOLDER)
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -51,10 +66,7 @@ impl JobRecord {
     }
 
     pub(super) fn read(row: &Row) -> Result<Self> {
-        let state: String = row.get("state")?;
-        let Some(&(state, _)) = STATES.iter().find(|known| known.1 == state) else {
-            return Err(Error::Damaged(format!("{state:?} is not a job's state")));
-        };
+        let state = read_state(row)?;
         let labels = row.maybe::<String>("labels")?.map(|labels| serde_json::from_str(&labels));
         let labels = labels.transpose().map_err(|error| Error::Damaged(error.to_string()))?;
         let trace = row.text_or_empty("trace")?;
@@ -84,6 +96,11 @@ impl JobRecord {
             audit_hash: row.text_or_empty("audit_hash")?,
             trace_parent: trace_parent.to_owned(),
             trace_state: trace_state.to_owned(),
+            batch_id: row.text_or_empty("batch_id")?,
+            scenario: row.text_or_empty("scenario")?,
+            pinned: row.flag("pinned")?,
+            removal_sequence: row.maybe_count("removal_sequence")?.unwrap_or(0),
+            rows_removed: row.maybe::<String>("rows_holder")?.is_none(),
         };
         Ok(Self {
             job,

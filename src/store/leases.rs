@@ -37,6 +37,7 @@ impl Lease {
 #[derive(Default)]
 pub(crate) struct Standing {
     pub(crate) cancel_requested: bool,
+    pinned: bool,
     pub(super) progress: Option<Progress>,
     pub(super) progress_version: u64,
 }
@@ -46,13 +47,15 @@ pub(super) async fn check(
     tx: &mut Transaction,
     leases: &[&Lease],
 ) -> Result<Vec<Option<Standing>>> {
-    let sql =
-        Sql::new("SELECT lease_token, cancel_requested, progress, progress_version FROM jobs");
+    let sql = Sql::new(
+        "SELECT lease_token, cancel_requested, pinned, progress, progress_version FROM jobs",
+    );
     let sql = sql.then("WHERE id IN").list(leases.iter().map(|lease| lease.job_id()));
     let mut held = HashMap::new();
     for row in tx.fetch(sql.then("ORDER BY id {lock}")).await? {
         let standing = Standing {
             cancel_requested: row.flag("cancel_requested")?,
+            pinned: row.flag("pinned")?,
             progress: row.message("progress")?,
             progress_version: row.count("progress_version")?,
         };
@@ -132,6 +135,7 @@ impl Standing {
     pub(super) fn applied_to(self, lease: &Lease) -> JobRecord {
         let mut record = lease.record.clone();
         record.job.cancel_requested = self.cancel_requested;
+        record.job.pinned = self.pinned;
         record.job.progress = self.progress;
         record.progress_version = self.progress_version;
         record

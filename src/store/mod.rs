@@ -5,6 +5,7 @@
 //! does not name it. Only the workers' and the operator's statements go to `database` directly.
 
 mod audit;
+mod batches;
 mod catalog;
 mod chunks;
 #[cfg(test)]
@@ -13,12 +14,16 @@ mod database;
 mod error;
 mod finish;
 mod group_commit;
+mod history;
 mod job_record;
 mod keys;
 mod leases;
 mod open;
+mod overlay;
 mod packing;
+mod patching;
 mod queue;
+mod retention;
 mod search;
 mod signals;
 mod sql;
@@ -38,12 +43,14 @@ use tokio_util::sync::CancellationToken;
 pub(crate) use chunks::ChunkReader;
 pub(crate) use error::{Error, Result};
 pub(crate) use finish::{Answer, Completion};
+pub(crate) use history::PointSearch;
 pub(crate) use job_record::{JobRecord, state_name};
 pub(crate) use keys::role_name;
 pub(crate) use leases::Lease;
 pub(crate) use open::Location;
 pub(crate) use packing::{Chunk, PackedResult, PackedSystem, SystemPacker, unpack_points};
-pub(crate) use queue::Wanted;
+pub(crate) use patching::Editor;
+pub(crate) use queue::{Among, Wanted};
 pub(crate) use search::JobFilter;
 pub(crate) use signals::JobSubscription;
 pub(crate) use submit::{Input, NewJob, Start, Submitted};

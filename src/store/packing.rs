@@ -5,11 +5,16 @@ use std::sync::{Mutex, PoisonError};
 
 use prost::Message;
 use sha2::{Digest, Sha256};
+use zstd::bulk::Decompressor;
 
+use super::history::Names;
+use super::overlay::Overlay;
 use super::{Error, Result};
 use crate::api::chunks::{Chunker, RawChunk, Sections};
 use crate::api::v1;
 use crate::model::{MAX_STOCK_POINTS, StockPoint, System, Violations};
+
+pub(super) const STOCK_POINTS_FIELD: u32 = 2;
 
 /// A stored run of rows.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,13 +23,15 @@ pub(crate) struct Chunk {
     /// Has a meaning in results only.
     pub(crate) sections: Sections,
     pub(super) data: Vec<u8>,
+    /// Where `data` is a delta, the data of the chunk that it differs from.
+    pub(super) base: Option<Vec<u8>>,
 }
 
 impl Chunk {
     /// Far above any chunk that we write; only damage could claim more.
     const MOST_BYTES: u64 = 16 << 20;
 
-    fn pack(position: usize, raw: &RawChunk) -> Self {
+    pub(super) fn pack(position: usize, raw: &RawChunk) -> Self {
         thread_local! {
             // Setting one up costs more than compressing a small result.
             static COMPRESSOR: RefCell<zstd::bulk::Compressor<'static>> = RefCell::default();
@@ -38,24 +45,54 @@ impl Chunk {
             })
             .expect("compressing in memory cannot fail");
         data.shrink_to_fit();
-        Self { position: position as u32, sections: raw.sections, data }
+        Self { position: position as u32, sections: raw.sections, data, base: None }
+    }
+
+    /// Packs rows that are much like those of `base`, which zstd takes as its dictionary. It falls
+    /// back on a whole chunk once the delta saves less than half.
+    pub(super) fn pack_against(position: usize, raw: &RawChunk, base: &[u8]) -> Result<Self> {
+        /// Lower levels lose their place in the dictionary after a change.
+        const LEVEL: i32 = 7;
+        let whole = Self::pack(position, raw);
+        let dictionary = expand(base, None).ok_or_else(|| whole.damage())?;
+        let delta = zstd::bulk::Compressor::with_dictionary(LEVEL, &dictionary)
+            .and_then(|mut compressor| compressor.compress(&raw.bytes))
+            .expect("compressing in memory cannot fail");
+        Ok(match 2 * delta.len() < whole.data.len() {
+            true => Self { data: delta, base: Some(base.to_vec()), ..whole },
+            false => whole,
+        })
     }
 
     /// The rows' protobuf encoding.
     pub(crate) fn expand(&self) -> Result<Vec<u8>> {
-        thread_local! {
-            static DECOMPRESSOR: RefCell<zstd::bulk::Decompressor<'static>> = RefCell::default();
-        }
-        let size = zstd::zstd_safe::get_frame_content_size(&self.data).ok().flatten();
-        size.filter(|&size| size <= Self::MOST_BYTES)
-            .and_then(|size| {
-                DECOMPRESSOR.with_borrow_mut(|it| it.decompress(&self.data, size as usize)).ok()
-            })
-            .ok_or_else(|| Error::Damaged(format!("chunk {} does not decompress", self.position)))
+        let expanded = match &self.base {
+            None => expand(&self.data, None),
+            Some(base) => expand(base, None).and_then(|base| expand(&self.data, Some(&base))),
+        };
+        expanded.ok_or_else(|| self.damage())
+    }
+
+    fn damage(&self) -> Error {
+        Error::Damaged(format!("chunk {} does not decompress", self.position))
     }
 
     pub(crate) fn decode<M: Message + Default>(&self) -> Result<M> {
         Ok(M::decode(self.expand()?.as_slice())?)
+    }
+}
+
+fn expand(data: &[u8], dictionary: Option<&[u8]>) -> Option<Vec<u8>> {
+    thread_local! {
+        static DECOMPRESSOR: RefCell<Decompressor<'static>> = RefCell::default();
+    }
+    let size = zstd::zstd_safe::get_frame_content_size(data).ok().flatten();
+    let size = size.filter(|&size| size <= Chunk::MOST_BYTES)? as usize;
+    match dictionary {
+        None => DECOMPRESSOR.with_borrow_mut(|it| it.decompress(data, size)).ok(),
+        Some(dictionary) => {
+            Decompressor::with_dictionary(dictionary).ok()?.decompress(data, size).ok()
+        }
     }
 }
 
@@ -78,7 +115,22 @@ pub(crate) fn unpack_points(chunks: &[Chunk], count: usize) -> Result<Vec<StockP
 pub(crate) struct PackedSystem {
     /// The fields of a revision that follow from its content.
     pub(crate) content: v1::Revision,
+    /// With an overlay, only those that no earlier revision holds.
     pub(super) chunks: Vec<Chunk>,
+    pub(super) overlay: Option<Overlay>,
+    pub(super) names: Names,
+}
+
+/// The fields of a revision that follow from its content.
+pub(super) fn content(system: &System, hasher: Sha256) -> v1::Revision {
+    v1::Revision {
+        content_hash: hex::encode(hasher.finalize()),
+        time_unit: system.time_unit().to_owned(),
+        stock_point_count: system.points().len() as u32,
+        item_count: system.item_count() as u32,
+        site_count: system.sites().len() as u32,
+        ..Default::default()
+    }
 }
 
 pub(crate) struct SystemPacker {
@@ -96,8 +148,6 @@ pub(super) fn start_system_hash(time_unit: &str) -> Sha256 {
 }
 
 impl SystemPacker {
-    const STOCK_POINTS_FIELD: u32 = 2;
-
     pub(crate) fn new(time_unit: &str) -> Self {
         Self {
             time_unit: time_unit.to_owned(),
@@ -109,7 +159,7 @@ impl SystemPacker {
     }
 
     pub(crate) fn push(&mut self, row: &v1::StockPoint) {
-        let full = self.chunker.push(Self::STOCK_POINTS_FIELD, row);
+        let full = self.chunker.push(STOCK_POINTS_FIELD, row);
         self.keep(full);
         self.row_count += 1;
     }
@@ -124,15 +174,8 @@ impl SystemPacker {
         self.keep(last);
         let points = unpack_points(&self.chunks, self.row_count).expect("these were just packed");
         let system = System::new(points, &self.time_unit)?;
-        let content = v1::Revision {
-            content_hash: hex::encode(self.hasher.finalize()),
-            time_unit: self.time_unit,
-            stock_point_count: system.points().len() as u32,
-            item_count: system.item_count() as u32,
-            site_count: system.sites().len() as u32,
-            ..Default::default()
-        };
-        Ok((system, PackedSystem { content, chunks: self.chunks }))
+        let (content, names) = (content(&system, self.hasher), Names::of(system.points()));
+        Ok((system, PackedSystem { content, chunks: self.chunks, overlay: None, names }))
     }
 
     fn keep(&mut self, raw: Option<RawChunk>) {

@@ -1,11 +1,13 @@
 //! The queue: which workspaces wait, a turn for one of them, and jobs whose worker is gone.
 
+use std::sync::Arc;
+
 use super::finish::{Ending, seal};
 use super::job_record::select_jobs;
 use super::leases::{LEASE_MILLIS, discard_staged};
 use super::open::{SCHEMA_VERSION, require_own_schema};
 use super::signals::Change;
-use super::sql::{Sql, values};
+use super::sql::{Row, Sql, values};
 use super::{JobRecord, Lease, Result, Store};
 use crate::api::v1::{AttemptOutcome, JobState};
 
@@ -19,19 +21,36 @@ const LOSSES_OF_A_SUSPECT: u32 = 2;
 pub(crate) struct Wanted {
     pub(crate) lane: &'static str,
     pub(crate) most: u32,
-    /// Unset: any job.
-    pub(crate) only: Option<String>,
+    pub(crate) among: Among,
     /// Whether one of them may be a suspect.
     pub(crate) takes_suspect: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Among {
+    All,
+    Job(String),
+    Batch(String),
+}
+
+/// A workspace that has a job to claim.
+pub(crate) struct Waiting {
+    pub(crate) name: Arc<str>,
+    /// Whether its quota lets another job run.
+    pub(crate) may_run: bool,
+    /// The bytes that its oldest waiting job needs.
+    pub(crate) next_memory: u64,
 }
 
 impl Wanted {
     /// The conditions on a job, other than its workspace.
     fn conditions(&self) -> Sql {
         let mut sql = Sql::new("state = 'queued' AND lane = ?").bind(self.lane);
-        if let Some(id) = &self.only {
-            sql = sql.then("AND id = ?").bind(id);
-        }
+        sql = match &self.among {
+            Among::All => sql,
+            Among::Job(id) => sql.then("AND id = ?").bind(id),
+            Among::Batch(id) => sql.then("AND batch_id = ?").bind(id),
+        };
         if !self.takes_suspect {
             sql = sql.then("AND lost_attempts < ?").bind(LOSSES_OF_A_SUSPECT);
         }
@@ -54,23 +73,32 @@ const RUNNING_IN_W: &str =
     "(SELECT count(*) FROM jobs WHERE workspace = w.name AND state = 'running')";
 
 impl Store {
-    /// The workspaces that have a job to claim, and whether each one's quota lets it run. It takes
-    /// no lock, so that an idle worker never holds up a writer.
-    pub(crate) async fn waiting_workspaces(&self, wanted: &Wanted) -> Result<Vec<(String, bool)>> {
-        let sql = Sql::new("SELECT name, CASE WHEN max_running_jobs IS NOT NULL")
+    /// It takes no lock, so that an idle worker never holds up a writer.
+    pub(crate) async fn waiting_workspaces(&self, wanted: &Wanted) -> Result<Vec<Waiting>> {
+        let sql = Sql::new("SELECT * FROM (SELECT name, CASE WHEN max_running_jobs IS NOT NULL")
             .then("THEN max_running_jobs -")
             .then(RUNNING_IN_W)
-            .then("END AS room FROM workspaces w WHERE (SELECT id FROM jobs WHERE")
+            .then("END AS room, (SELECT memory FROM jobs WHERE")
             .then_all(wanted.conditions())
-            .then("AND workspace = w.name ORDER BY id LIMIT 1) IS NOT NULL");
-        let rows = self.database.fetch(sql).await?;
-        rows.iter()
-            .map(|row| Ok((row.get("name")?, row.maybe::<i64>("room")?.is_none_or(|it| it > 0))))
-            .collect()
+            .then("AND workspace = w.name ORDER BY id LIMIT 1) AS memory FROM workspaces w) found")
+            .then("WHERE memory IS NOT NULL");
+        let waiting = |row: &Row| {
+            Ok(Waiting {
+                name: row.get::<String>("name")?.into(),
+                may_run: row.maybe::<i64>("room")?.is_none_or(|room| room > 0),
+                next_memory: row.count("memory")?,
+            })
+        };
+        self.database.fetch(sql).await?.iter().map(waiting).collect()
     }
 
-    /// Leases the workspace's oldest waiting jobs, as far as its quota allows.
-    pub(crate) async fn claim(&self, wanted: &Wanted) -> Result<Vec<Lease>> {
+    /// Leases the workspace's oldest waiting jobs, as far as its quota allows, and until `grant`
+    /// has no more memory to give.
+    pub(crate) async fn claim<G>(
+        &self,
+        wanted: &Wanted,
+        mut grant: impl FnMut(u64) -> Option<G>,
+    ) -> Result<Vec<(Lease, G)>> {
         let mut tx = self.database.begin().await?;
         let mut most = i64::from(wanted.most);
         // Locking comes first and alone, so that the count sees what the last holder claimed.
@@ -86,13 +114,15 @@ impl Store {
                 most = room.clamp(0, most);
             }
         }
-        let sql = Sql::new("SELECT id, lost_attempts FROM jobs WHERE")
+        let sql = Sql::new("SELECT id, lost_attempts, memory FROM jobs WHERE")
             .then_all(wanted.conditions())
             .then("AND workspace = {workspace} ORDER BY id LIMIT ? {lock_free_rows}");
-        let (mut ids, mut has_suspect) = (Vec::<String>::new(), false);
+        let (mut ids, mut grants, mut has_suspect) = (Vec::<String>::new(), Vec::new(), false);
         for row in tx.fetch(sql.bind(most).within(&self.workspace)?).await? {
             let is_suspect = row.count::<u32>("lost_attempts")? >= LOSSES_OF_A_SUSPECT;
             if !(is_suspect && std::mem::replace(&mut has_suspect, true)) {
+                let Some(granted) = grant(row.count("memory")?) else { break };
+                grants.push(granted);
                 ids.push(row.get("id")?);
             }
         }
@@ -118,14 +148,14 @@ impl Store {
         let head = "WITH new (id, token, attempts) AS (";
         tx.execute_rows(head, rows.collect(), update.bind(LEASE_MILLIS)).await?;
         tx.commit().await?;
-        Ok(leases)
+        Ok(leases.into_iter().zip(grants).collect())
     }
 
     /// Returns to the queue, or ends, the jobs of any workspace whose lease has run out. A worker
     /// passes over `running`, its own: it would gain nothing by taking over from itself.
     pub(crate) async fn requeue_abandoned(&self, running: &[String]) -> Result<()> {
         const LAPSED: &str = "SELECT id FROM jobs WHERE state = 'running' AND lease_expiry < {now}";
-        let ids_of = |rows: Vec<super::sql::Row>| -> Result<Vec<String>> {
+        let ids_of = |rows: Vec<Row>| -> Result<Vec<String>> {
             let ids = rows.iter().map(|row| row.get("id")).collect::<Result<Vec<String>>>()?;
             Ok(ids.into_iter().filter(|id| !running.contains(id)).take(1000).collect())
         };

@@ -19,12 +19,16 @@ use crate::api::v1::{Job, JobState, Revision};
 #[derive(Debug)]
 pub(crate) struct NewJob {
     pub(crate) id: Uuid,
-    /// Its goal, options, labels, caller, `request_id` and `replay_of`.
+    /// Its goal, options, labels, caller, `request_id`, `replay_of`, batch and scenario.
     pub(crate) request: Job,
     /// Tells a retry from another request under the same `request_id`.
     pub(crate) request_hash: String,
     pub(crate) input: Input,
     pub(crate) lane: &'static str,
+    /// The bytes that it is expected to need.
+    pub(crate) memory: u64,
+    /// Whether its plan belongs in the history of recommendations.
+    pub(crate) recommends: bool,
     pub(crate) start: Start,
 }
 
@@ -112,6 +116,16 @@ impl Store {
         endings.append(&mut intake.endings);
         Ok((outcomes, intake.write(tx).await?))
     }
+}
+
+/// The columns of a new job that are stored as they are given.
+macro_rules! inserted {
+    () => {
+        "id, state, attempts, progress, progress_version, summary, result_hash, failure,
+        solver_version, finish_time, chunk_count, workspace, system_name, revision, goal, options,
+        caller, request_id, request_hash, replay_of, create_time, lane, memory, batch_id, scenario,
+        lease_token, trace"
+    };
 }
 
 /// What one transaction knows and adds while it admits jobs.
@@ -236,8 +250,12 @@ impl Intake {
             unless_empty(&job.replay_of),
             job.create_time.map(time::to_millis),
             new.lane,
+            i64::try_from(new.memory).unwrap_or(i64::MAX),
+            unless_empty(&job.batch_id),
+            unless_empty(&job.scenario),
             lease_token,
             unless_empty(&job.trace_parent).map(|parent| format!("{parent} {}", job.trace_state)),
+            new.recommends,
         ];
         self.jobs.push(state.into_iter().chain(fixed).collect());
         self.labels.extend(
@@ -247,15 +265,15 @@ impl Intake {
 
     async fn write(self, tx: &mut Transaction) -> Result<Charges> {
         let charges = self.catalog.write(tx).await?;
-        // Both databases call the second of the VALUES, here the state, column2.
-        let tail = Sql::new(
-            ") INSERT INTO jobs (id, state, attempts, progress, progress_version, summary,
-                result_hash, failure, solver_version, finish_time, chunk_count, workspace,
-                system_name, revision, goal, options, caller, request_id, request_hash, replay_of,
-                create_time, lane, lease_token, trace, lease_expiry)
-            SELECT *, CASE WHEN column2 = 'running' THEN {now} + ? END FROM new",
+        let head = concat!("WITH new (", inserted!(), ", recommends) AS (");
+        let tail = Sql::new(") INSERT INTO jobs (name_set, lease_expiry,").then(inserted!()).then(
+            ") SELECT (SELECT name_set FROM revisions r WHERE new.recommends = 1
+                    AND r.workspace = new.workspace AND r.system_name = new.system_name
+                    AND r.number = new.revision),
+                CASE WHEN state = 'running' THEN {now} + ? END,",
         );
-        tx.execute_rows("WITH new AS (", self.jobs, tail.bind(LEASE_MILLIS)).await?;
+        let tail = tail.bind(LEASE_MILLIS).then(inserted!()).then("FROM new");
+        tx.execute_rows(head, self.jobs, tail).await?;
         tx.insert("INSERT INTO job_labels (workspace, job_id, name, value)", self.labels).await?;
         Ok(charges)
     }

@@ -126,7 +126,7 @@ impl Store {
         tx.commit().await
     }
 
-    fn workspace_not_found(&self) -> Error {
+    pub(super) fn workspace_not_found(&self) -> Error {
         Error::WorkspaceNotFound(self.workspace.to_string())
     }
 

@@ -33,7 +33,7 @@ pub(crate) use own_columns::OwnColumns;
 pub(crate) use preview::{known_columns, preview};
 pub(crate) use result_sheets::{curve_sheet, result_sheet};
 pub(crate) use sheet::{Cell, Sheet};
-pub(crate) use system::Origin;
+pub(crate) use system::{Changes, Origin};
 pub(crate) use system_sheet::system_sheet;
 pub(crate) use template::{column_help, starter, starter_sheets};
 pub(crate) use text::printable;
@@ -41,6 +41,7 @@ pub(crate) use write::{Look, write_csv, write_styled_xlsx, write_xlsx};
 
 use crate::api::v1;
 use findings::Findings;
+use unit::TimeUnit;
 
 /// How much a file may hold.
 #[derive(Clone, Copy, Debug)]
@@ -102,7 +103,7 @@ fn draft<'a>(
     limits: Limits,
 ) -> Result<system::Draft<'a>, TableError> {
     let mut findings = Findings::default();
-    let (mut sheets, are_understood) = sources::read(files, options, limits, &mut findings)?;
+    let (mut sheets, are_understood) = sources::read(files, options, limits, true, &mut findings)?;
     let history = history::History::read(&mut sheets, options, &mut findings);
     let periods = history.as_ref().and_then(history::History::time_unit);
     let time_unit = sheets.settle_columns(&options.time_unit, periods, &mut findings);
@@ -110,4 +111,21 @@ fn draft<'a>(
         findings.stop_at_problems()?;
     }
     sheets.assemble(time_unit, history, limits.rows, findings)
+}
+
+/// Reads a table of changes to a system that has this unit of time.
+pub(crate) fn read_changes(
+    content: &[u8],
+    options: &v1::TableOptions,
+    own_unit: &str,
+    limits: Limits,
+) -> Result<Changes, TableError> {
+    let (mut findings, file) = (Findings::default(), File { name: "", content });
+    let (mut sheets, _) = sources::read(&[file], options, limits, false, &mut findings)?;
+    let known = TimeUnit::from_word(&own_unit.to_lowercase()).map(TimeUnit::name);
+    let wanted =
+        if options.time_unit.is_empty() { known } else { Some(options.time_unit.as_str()) };
+    let unit = sheets.settle_columns(wanted.unwrap_or_default(), None, &mut findings);
+    // The system may spell its unit in another way.
+    sheets.changes(if Some(unit.as_str()) == known { own_unit.to_owned() } else { unit }, findings)
 }

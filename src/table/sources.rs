@@ -59,6 +59,7 @@ pub(super) fn read<'a>(
     files: &[File<'a>],
     options: &v1::TableOptions,
     limits: Limits,
+    needs_failures: bool,
     findings: &mut Findings,
 ) -> Result<(Sheets<'a>, bool), TableError> {
     let mark = DecimalMark::from_option(&options.decimal_mark)?;
@@ -76,7 +77,7 @@ pub(super) fn read<'a>(
     }
     let is_alone = tables.len() == 1;
     let title = |table: &Candidate| if is_alone { String::new() } else { table.grid.title() };
-    judge_headers(&mut tables, &settings);
+    judge_headers(&mut tables, &settings, needs_failures);
     for table in &mut tables {
         let own = std::mem::take(&mut table.findings);
         findings.under(&title(table), |findings| findings.absorb(own));
@@ -179,7 +180,7 @@ fn chosen<'a>(
 }
 
 /// Judges each table's headers, in the light of what the others and the settings give.
-fn judge_headers(tables: &mut [Candidate<'_>], settings: &[Input]) {
+fn judge_headers(tables: &mut [Candidate<'_>], settings: &[Input], needs_failures: bool) {
     let layouts = || tables.iter().map(|table| &table.layout);
     let inputs = layouts().flat_map(|layout| &layout.inputs).chain(settings);
     let mut given: Vec<_> = inputs.map(|input| input.column).collect();
@@ -191,7 +192,7 @@ fn judge_headers(tables: &mut [Candidate<'_>], settings: &[Input]) {
     let is_alone = tables.len() == 1;
     for Candidate { heading, layout, findings, .. } in tables {
         columns::judge_unknown(heading, layout, &|column| given.contains(&column), findings);
-        if !has_failures {
+        if needs_failures && !has_failures {
             columns::require_failures(heading, layout, findings);
         }
         let has_names = layout.has(Column::Item) || layout.has(Column::Site);

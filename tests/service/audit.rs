@@ -50,13 +50,13 @@ async fn every_kind_of_job_replays_identically_after_its_system_has_changed() {
         with_goal(fleet(5, 3), goal::Kind::Frontier(Frontier {})),
         requests::simulation(4),
         finite(least_cost(small_fleets.clone())),
-        finite(with_goal(small_fleets, goal::Kind::Evaluate(Evaluate {}))),
+        finite(with_goal(small_fleets, goal::Kind::Evaluate(Evaluate::default()))),
     ] {
         jobs.push(client.run(named("changing", request)).await);
     }
     let plan_job_id = jobs[0].id.clone();
     let of_plan = Simulate { plan_job_id, max_replications: Some(4), ..Default::default() };
-    let goal = Some(Goal { kind: Some(goal::Kind::Simulate(of_plan)), backtest: None });
+    let goal = Some(Goal { kind: Some(goal::Kind::Simulate(of_plan)), ..Default::default() });
     jobs.push(client.run(SubmitJobRequest { goal, ..Default::default() }).await);
     assert_eq!(client.stock(&jobs[8].id).await, requests::PAPER_STOCK);
 

@@ -71,8 +71,10 @@ async fn a_request_id_makes_one_job_across_retries_and_restarts() {
     let server = Server::start(&folder, "");
     let client = server.client().await;
     assert_eq!(client.submit(request.clone()).await, ids[0]);
-    let goal =
-        Some(Goal { kind: Some(goal::Kind::LeastCost(LeastCost::default())), backtest: None });
+    let goal = Some(Goal {
+        kind: Some(goal::Kind::LeastCost(LeastCost::default())),
+        ..Default::default()
+    });
     let spelt_out = SubmitJobRequest { goal, options: Some(Options::default()), ..request.clone() };
     assert_eq!(client.submit(spelt_out).await, ids[0]);
     let labels = [("team".to_owned(), "a".to_owned())].into();

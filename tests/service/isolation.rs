@@ -12,6 +12,7 @@ use crate::wire;
 struct Hidden {
     job: String,
     queued_job: String,
+    batch: String,
     head_hash: String,
     webhook: String,
 }
@@ -25,10 +26,12 @@ impl Hidden {
         let solve = "solve t.csv --name hidden-system --label team=hidden-team";
         let job = folder.job(&within(&format!("{solve} --request-id hidden-order")));
         let queued_job = folder.text(&within(&format!("{solve} --detach"))).trim().to_owned();
+        let batch = folder
+            .text(&within("scenarios run t.csv --name hidden-system --scenario demand*2 --detach"));
         let head_hash = folder.json(&within("audit verify"))["headHash"].as_str().unwrap().into();
         let added = folder.json(&within("webhooks add http://127.0.0.1/hidden-hook"));
         let webhook = added["webhook"]["id"].as_str().unwrap().into();
-        Self { job, queued_job, webhook, head_hash }
+        Self { job, queued_job, batch: batch.trim().into(), webhook, head_hash }
     }
 
     /// Requests that would each tell of it, or change it, if they could.
@@ -45,6 +48,15 @@ impl Hidden {
             "ListSystems" => vec![json!({"showArchived": true, "showUnnamed": true})],
             "GetJob" | "WatchJob" | "CancelJob" | "ReplayJob" | "ListResult" | "StreamResult"
             | "GetCurves" => vec![json!({"jobId": job}), json!({"jobId": self.queued_job})],
+            "PinJob" | "UnpinJob" => vec![json!({"jobId": job})],
+            "GetBatch" | "CancelBatch" => vec![json!({"batchId": self.batch})],
+            "SubmitBatch" => vec![
+                json!({"systemName": name, "scenarios": [{"name": "a"}]}),
+                json!({"goal": {"evaluate": {"planJobId": job}}, "scenarios": [{"name": "a"}]}),
+            ],
+            "PatchSystem" => {
+                vec![json!({"systemName": name, "removals": [{"site": "hidden-site"}]})]
+            }
             "CompareJobs" => vec![json!({"beforeJobId": job, "afterJobId": job})],
             "GetRevision" | "ListRevisions" | "ListStockPoints" | "ArchiveSystem"
             | "RestoreSystem" => vec![json!({"systemName": name})],

@@ -15,12 +15,16 @@ mod full_disk;
 mod isolation;
 mod large;
 mod limits;
+mod memory;
 mod operations;
 mod ordering;
 mod packaging;
 mod paper;
+mod patches;
 mod read_only;
+mod retention;
 mod roles;
+mod scenarios;
 mod stopping;
 mod streams;
 #[path = "../support/mod.rs"]

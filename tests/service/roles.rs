@@ -34,6 +34,8 @@ fn least_rank(method: &str) -> Rank {
         "CreateWebhook" | "ListWebhooks" | "DeleteWebhook" => Admin,
         "ListDeliveries" | "ResendDelivery" => Admin,
         "InspectTable" => Planner,
+        "PatchSystem" | "PinJob" | "UnpinJob" | "SubmitBatch" | "CancelBatch" => Planner,
+        "GetBatch" => Reader,
         "GetWorkspace" | "ListWorkspaces" => Reader,
         "CreateWorkspace" | "UpdateWorkspace" => Admin,
         _ => panic!("decide who may call {method}, and add it here"),

@@ -68,7 +68,10 @@ pub fn least_cost(system: System) -> SubmitJobRequest {
 }
 
 pub fn with_goal(system: System, kind: goal::Kind) -> SubmitJobRequest {
-    SubmitJobRequest { goal: Some(Goal { kind: Some(kind), backtest: None }), ..least_cost(system) }
+    SubmitJobRequest {
+        goal: Some(Goal { kind: Some(kind), ..Default::default() }),
+        ..least_cost(system)
+    }
 }
 
 pub fn budget(system: System, max_investment: f64) -> SubmitJobRequest {
@@ -122,6 +125,12 @@ pub fn bulky() -> SubmitJobRequest {
     let stock_points = (0..BULKY_POINTS / 100).map(point).collect();
     let targets = (0..100).map(|step| 0.5 + f64::from(step) / 250.0).collect();
     sweep(System { stock_points, ..Default::default() }, targets)
+}
+
+/// Multiplies a field at one site or, with no site, at all.
+pub fn scaled(field: &str, factor: f64, site: &str) -> Override {
+    let change = Some(r#override::Change::Scale(factor));
+    Override { field: field.into(), change, site: site.into(), ..Default::default() }
 }
 
 pub fn limited(request: SubmitJobRequest, limit: Duration) -> SubmitJobRequest {

@@ -1,5 +1,6 @@
 //! A system's way to the service: from a table or JSON, whole or in parts.
 
+pub(super) mod changes;
 mod flags;
 pub(super) mod upload;
 
@@ -75,7 +76,8 @@ impl Input {
         };
         let (table, own_columns) = read.map_err(|error| refusal(only, error))?;
         let names: Vec<_> = files.iter().map(|file| file.name.as_str()).collect();
-        tell_reading(&names.join(", "), &table);
+        let (rows, unit) = (table.system.stock_points.len(), &table.system.time_unit);
+        tell_reading(&names.join(", "), rows, unit, &table.reading);
         Ok(Self {
             request: v1::SolveRequest { system: Some(table.system), ..Default::default() },
             places: Places::Table(only.to_owned(), Box::new(table.origin)),
@@ -139,13 +141,12 @@ fn from_json<M: Name + Default>(content: &[u8]) -> Result<M> {
 }
 
 /// Says how the table was understood: its form, each column not taken as written, and warnings.
-fn tell_reading(file: &str, table: &table::Table) {
-    let (reading, system) = (&table.reading, &table.system);
-    let unit = match system.time_unit.as_str() {
+fn tell_reading(file: &str, rows: usize, time_unit: &str, reading: &v1::TableReading) {
+    let unit = match time_unit {
         "" => String::new(),
         unit => format!("; time unit: {unit}"),
     };
-    let points = super::print::words::counted(system.stock_points.len() as u64, "stock point");
+    let points = super::print::words::counted(rows as u64, "stock point");
     note(format_args!("Read {points} from {file} ({}{unit}).", reading.format));
     for v1::ColumnReading { header, field, conversion, source } in &reading.columns {
         let is_ours = header.split(" (").next() == Some(field);

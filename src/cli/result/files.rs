@@ -37,6 +37,10 @@ pub(super) async fn write_csv(view: View<'_>, out: &mut Output) -> Result<()> {
 pub(super) async fn write_json(view: View<'_>, out: &mut Output) -> Result<()> {
     let mut object = json::Object::default();
     object.field("job", &Json::of(view.job), out)?;
+    if view.job.rows_removed {
+        // Empty lists would pass for an answer.
+        return Ok(object.end(out)?);
+    }
     let mut sections = view.layout.sections(view.job);
     sections.dedup_by_key(|section| section.stored());
     for section in sections {

@@ -28,7 +28,8 @@ pub(super) async fn write(view: View<'_>, with_provenance: bool, out: &mut Outpu
     }
     let mut is_cut = false;
     // A backtest's plan is for a time that has passed, so its rows show only when asked for.
-    if verdict::has_rows(job) && (result.backtest.is_none() || layout.asks_for_rows()) {
+    let shows_rows = result.backtest.is_none() && !job.rows_removed;
+    if verdict::has_rows(job) && (shows_rows || layout.asks_for_rows()) {
         let mut sections = layout.sections(job);
         sections.sort_by_key(|it| (*it != Section::Sites, *it != Section::Purchases));
         for section in sections {

@@ -80,6 +80,7 @@ impl View {
 
     async fn page(&self, client: &Client) -> Result<Page, Status> {
         let result = match &self.job.result {
+            Some(summary) if self.job.rows_removed => verdict::card(self, summary, None),
             Some(summary) => self.result(client, summary).await?,
             None => verdict::without_result(self),
         };

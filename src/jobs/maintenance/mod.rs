@@ -1,6 +1,7 @@
 //! The chores that keep a database in order. Any number of replicas may do each at once.
 
 mod leases;
+mod retention;
 
 use std::time::Duration;
 

@@ -1,22 +1,17 @@
 //! `AuditService`.
 
-use std::time::{Duration, Instant};
-
 use tonic::{Request, Status};
 use uuid::Uuid;
 
 use super::generated::audit_service_server::AuditService;
-use super::paging::{Tokens, list_size};
-use super::results::Matches;
 use super::streaming::{Outbox, Stream, respond};
 use super::submit::Order;
 use super::{Reply, Services, compare, fields, open, reply};
 use crate::api::chunks::Sections;
-use crate::api::input::Question;
 use crate::api::v1::export_chain_response::Kind;
 use crate::api::v1::*;
 use crate::server::status::{Reason, invalid};
-use crate::store::{JobFilter, Store};
+use crate::store::Store;
 
 #[tonic::async_trait]
 impl AuditService for Services {
@@ -27,37 +22,7 @@ impl AuditService for Services {
         &self,
         request: Request<ListRecommendationsRequest>,
     ) -> Reply<ListRecommendationsResponse> {
-        // Plans are not indexed by item, so a page ends after this long, however little it has found.
-        const SEARCH_TIME: Duration = Duration::from_secs(2);
-        let mut request = request.into_inner();
-        fields::optional_name("item", &request.item)?;
-        fields::name("site", &request.site)?;
-        fields::optional_name("system_name", &request.system_name)?;
-        let size = list_size(std::mem::take(&mut request.page_size)) as usize;
-        let token = std::mem::take(&mut request.page_token);
-        let (tokens, began) = (Tokens::new(&request), Instant::now());
-
-        let before_id = tokens.read("page_token", &token)?;
-        let mut filter =
-            JobFilter { system_name: request.system_name, before_id, ..JobFilter::default() };
-        let mut page = ListRecommendationsResponse::default();
-        loop {
-            let records = self.store.search_jobs(&filter, 100).await?.records;
-            if records.is_empty() {
-                return reply(page);
-            }
-            for job in records.into_iter().map(|record| record.job) {
-                if let Some(last) = &filter.before_id
-                    && (page.recommendations.len() == size || began.elapsed() > SEARCH_TIME)
-                {
-                    page.next_page_token = tokens.write(last);
-                    return reply(page);
-                }
-                filter.before_id = Some(job.id.clone());
-                page.recommendations
-                    .extend(self.recommendation(job, &request.item, &request.site).await?);
-            }
-        }
+        reply(self.recommendations(request.into_inner()).await?)
     }
 
     async fn replay_job(&self, request: Request<ReplayJobRequest>) -> Reply<ReplayJobResponse> {
@@ -129,48 +94,16 @@ impl AuditService for Services {
     }
 }
 
-impl Services {
-    async fn recommendation(
-        &self,
-        job: Job,
-        item: &str,
-        site: &str,
-    ) -> Result<Option<Recommendation>, Status> {
-        let question = Question::new(job.goal.as_ref(), job.options.as_ref());
-        let recommends = job.state() == JobState::Succeeded && job.replay_of.is_empty();
-        if !recommends || !question.is_ok_and(|question| question.chooses_one_plan()) {
-            return Ok(None);
-        }
-        let mut matches = Matches::points(&self.store, &job.id, item, site)?;
-        while let Some((_, page)) = matches.next().await? {
-            if let Some(plan) = page.points.into_iter().find(|point| point.item == item) {
-                let Job { id: job_id, system_name, revision, caller, finish_time, goal, .. } = job;
-                let plan = Some(plan);
-                return Ok(Some(Recommendation {
-                    job_id,
-                    system_name,
-                    revision,
-                    caller,
-                    finish_time,
-                    plan,
-                    goal,
-                }));
-            }
-        }
-        Ok(None)
-    }
-}
-
 /// Sends the record, its input and its result. Returns its sequence number.
 async fn export_record(
     store: &Store,
     record: ChainRecord,
     outbox: &Outbox<ExportChainResponse>,
 ) -> Result<u64, Status> {
-    let job = record.job.clone().unwrap_or_default();
-    let send =
-        |kind| outbox.send(ExportChainResponse { sequence: job.audit_sequence, kind: Some(kind) });
+    let (job, sequence) = (record.job.clone(), record.sequence);
+    let send = |kind| outbox.send(ExportChainResponse { sequence, kind: Some(kind) });
     send(Kind::Record(Box::new(record))).await;
+    let Some(job) = job else { return Ok(sequence) };
 
     let mut time_unit = store.revision(&job.system_name, job.revision).await?.time_unit;
     let mut input = store.read_input(&job.system_name, job.revision, 0);
@@ -178,9 +111,10 @@ async fn export_record(
         let time_unit = std::mem::take(&mut time_unit);
         send(Kind::Input(System { time_unit, ..chunk.decode()? })).await;
     }
-    let mut result = store.read_result(&job.id, Sections::ALL, 0);
+    let sections = if job.rows_removed { Sections::default() } else { Sections::ALL };
+    let mut result = store.read_result(&job.id, sections, 0);
     while let Some(chunk) = result.next().await? {
         send(Kind::Page(chunk.decode()?)).await;
     }
-    Ok(job.audit_sequence)
+    Ok(sequence)
 }

@@ -13,7 +13,7 @@ use crate::server::status::invalid;
 const MOST_NAME_BYTES: usize = 200;
 const MOST_LABELS: usize = 16;
 
-fn text(field: &str, value: &str, most_bytes: usize) -> Result<(), Status> {
+pub(super) fn text(field: &str, value: &str, most_bytes: usize) -> Result<(), Status> {
     name_fault(value, most_bytes).map_or(Ok(()), |cause| Err(invalid(field, cause)))
 }
 

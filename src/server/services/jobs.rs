@@ -98,6 +98,15 @@ impl JobService for Services {
         reply(CancelJobResponse { job: Some(record.job) })
     }
 
+    async fn pin_job(&self, request: Request<PinJobRequest>) -> Reply<PinJobResponse> {
+        reply(PinJobResponse { job: Some(self.set_pinned(&request.get_ref().job_id, true).await?) })
+    }
+
+    async fn unpin_job(&self, request: Request<UnpinJobRequest>) -> Reply<UnpinJobResponse> {
+        let job = self.set_pinned(&request.get_ref().job_id, false).await?;
+        reply(UnpinJobResponse { job: Some(job) })
+    }
+
     async fn watch_finished_jobs(
         &self,
         request: Request<WatchFinishedJobsRequest>,
@@ -110,9 +119,11 @@ impl JobService for Services {
                 if records.is_empty() {
                     let _ = timeout(POLL_PERIOD, finished.changed()).await;
                 }
-                for job in records.into_iter().filter_map(|record| record.job) {
-                    after = job.audit_sequence;
-                    outbox.send(WatchFinishedJobsResponse { job: Some(job) }).await;
+                for ChainRecord { job, sequence, .. } in records {
+                    after = sequence;
+                    if job.is_some() {
+                        outbox.send(WatchFinishedJobsResponse { job }).await;
+                    }
                 }
             }
         })
@@ -129,6 +140,12 @@ fn is_start_of_id(text: &str) -> bool {
 }
 
 impl Services {
+    async fn set_pinned(&self, id: &str, pinned: bool) -> Result<Job, Status> {
+        let job = self.store.set_pinned(&fields::job_id("job_id", id)?, pinned).await?.job;
+        tracing::info!(job = job.id, pinned, caller = &*self.caller.name, "pin set");
+        Ok(job)
+    }
+
     async fn job_starting(&self, start: &str) -> Result<Job, Status> {
         // `g` sorts after every digit and the hyphen.
         let filter = JobFilter { before_id: Some(format!("{start}g")), ..JobFilter::default() };

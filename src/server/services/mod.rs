@@ -1,8 +1,10 @@
 //! The RPCs. They trust the gate to have named their caller.
 
 mod audit;
+mod batches;
 mod compare;
 mod fields;
+mod history;
 mod import;
 mod inspect;
 mod intake;
@@ -11,6 +13,7 @@ mod keys;
 mod last_stored;
 mod margins;
 mod paging;
+mod patch;
 mod plan_index;
 mod results;
 mod routes;
@@ -35,7 +38,7 @@ use super::keyring::Caller;
 use super::status::Reason;
 use crate::api::trace;
 use crate::api::v1::Revision;
-use crate::jobs::{MODEST_ROWS, Worker};
+use crate::jobs::{BYTES_PER_ROW, MODEST_ROWS, Worker};
 use crate::outbound::Hosts;
 use crate::store::{JobRecord, PackedSystem, Store};
 use last_stored::LastStored;
@@ -52,15 +55,17 @@ pub(super) struct Api {
     last_index: plan_index::LastIndex,
     /// Rows that calls may have in memory together, beside uploads.
     row_budget: Semaphore,
+    most_rows: u32,
     /// Unset inside a command, which sends no webhooks and so knows no limit.
     pub(super) webhook_hosts: OnceLock<Hosts>,
 }
 
 const MOST_UPLOADS: usize = 4;
-const ROW_BUDGET: u32 = 2_000_000;
 
 impl Api {
     pub(super) fn new(store: Store, worker: Arc<Worker>) -> Arc<Self> {
+        // By default, a third as much memory as the jobs have is left over.
+        let most_rows = (worker.memory.total() / 3 / BYTES_PER_ROW).min(2_000_000) as u32;
         Arc::new(Self {
             any_store: store,
             worker,
@@ -68,7 +73,8 @@ impl Api {
             last_stored: LastStored::default(),
             last_index: Arc::default(),
             webhook_hosts: OnceLock::new(),
-            row_budget: Semaphore::new(ROW_BUDGET as usize),
+            row_budget: Semaphore::new(most_rows as usize),
+            most_rows,
         })
     }
 
@@ -111,7 +117,7 @@ impl Services {
         if rows as usize <= MODEST_ROWS {
             return None;
         }
-        self.row_budget.acquire_many(rows.min(ROW_BUDGET)).await.ok()
+        self.row_budget.acquire_many(rows.min(self.most_rows)).await.ok()
     }
 
     async fn store_revision(

@@ -12,6 +12,7 @@ use tonic::service::Routes;
 use tower::Service;
 
 use super::generated::audit_service_server::AuditServiceServer;
+use super::generated::batch_service_server::BatchServiceServer;
 use super::generated::job_service_server::JobServiceServer;
 use super::generated::key_service_server::KeyServiceServer;
 use super::generated::result_service_server::ResultServiceServer;
@@ -26,6 +27,7 @@ use crate::server::status::Reason;
 impl Api {
     pub(in crate::server) fn routes(self: &Arc<Self>) -> Routes {
         Routes::new(self.per_call(JobServiceServer::new))
+            .add_service(self.per_call(BatchServiceServer::new))
             .add_service(self.per_call(ResultServiceServer::new))
             .add_service(self.per_call(SystemServiceServer::new))
             .add_service(self.per_call(AuditServiceServer::new))

@@ -9,10 +9,10 @@ use uuid::Uuid;
 
 use super::intake::Intake;
 use super::{Services, fields};
-use crate::api::input::{Question, simulated_job};
+use crate::api::input::{Question, plan_job};
 use crate::api::trace;
 use crate::api::v1::{self, Job, Revision};
-use crate::jobs::{self, Accepted, Submission, Task, compute};
+use crate::jobs::{self, Accepted, Submission, Task, compute, overridden};
 use crate::server::status::invalid;
 use crate::store::{self, Input, JobRecord};
 
@@ -38,15 +38,13 @@ impl Order {
         fields::labels(&labels)?;
         fields::request_id(&request_id)?;
         let names_system = system.is_some() || !system_name.is_empty() || revision != 0;
-        match simulated_job(goal.as_ref()) {
-            Some(_) if names_system => {
-                return Err(invalid(
-                    PLAN_FIELD,
-                    "brings its own system, so the request must name none",
-                ));
+        match plan_job(goal.as_ref()) {
+            Some(plan) if names_system => {
+                let cause = "brings its own system, so the request must name none";
+                return Err(invalid(plan.field, cause));
             }
-            Some(id) if fields::job_id(PLAN_FIELD, id)? != id => {
-                return Err(invalid(PLAN_FIELD, "must be written as in the job's `id`"));
+            Some(plan) if fields::job_id(plan.field, plan.id)? != plan.id => {
+                return Err(invalid(plan.field, "must be written as in the job's `id`"));
             }
             None if system.is_none() && system_name.is_empty() => {
                 return Err(invalid(
@@ -74,15 +72,17 @@ impl Order {
     }
 }
 
-const PLAN_FIELD: &str = "goal.simulate.plan_job_id";
-
 /// Stored for good, so what it covers can never change.
-fn request_hash(job: &Job, content_hash: &str) -> String {
+pub(super) fn request_hash(job: &Job, content_hash: &str) -> String {
     // Each has several spellings of its default.
     let least_cost = v1::goal::Kind::LeastCost(v1::LeastCost::default());
     let mut job = job.clone();
     job.goal.take_if(|goal| {
-        goal.backtest.is_none() && goal.kind.as_ref().is_none_or(|kind| *kind == least_cost)
+        *goal
+            == v1::Goal {
+                kind: goal.kind.clone().filter(|kind| *kind == least_cost),
+                ..Default::default()
+            }
     });
     job.options.take_if(|options| *options == v1::Options::default());
     hex::encode(Sha256::new_with_prefix(job.encode_to_vec()).chain_update(content_hash).finalize())
@@ -98,7 +98,7 @@ impl Services {
     ) -> Result<JobRecord, Status> {
         let Order { job, system } = order;
         let (task, input, request_hash) = if let Some(system) = system {
-            let (task, packed) = checked_inline(&job, Intake::of(system).await?).await?;
+            let (task, packed) = self.checked_inline(&job, Intake::of(system).await?).await?;
             let (hash, packed) =
                 (request_hash(&job, &packed.content.content_hash), Arc::new(packed));
             let input = match job.system_name.as_str() {
@@ -126,8 +126,7 @@ impl Services {
         }
         let (store, quotas) = (self.store.clone(), self.quotas());
         // A retry may come from another span, so the request's hash leaves this out.
-        let trace::Context { parent: trace_parent, state: trace_state } = self.trace.clone();
-        let job = Job { trace_parent, trace_state, ..job };
+        let job = self.traced(job);
         let submission =
             Submission { store, quotas, id, request: job, request_hash, input, task, watched };
         Ok(match self.worker.submit(submission).await? {
@@ -136,10 +135,25 @@ impl Services {
         })
     }
 
+    /// It comes after the request's hash, as a retry may have another trace.
+    pub(super) fn traced(&self, job: Job) -> Job {
+        let trace::Context { parent: trace_parent, state: trace_state } = self.trace.clone();
+        Job { trace_parent, trace_state, ..job }
+    }
+
     /// Loads the stored system that `job` names, and checks the job against it.
     pub(super) async fn checked_stored(&self, job: &Job) -> Result<(Task, Revision), jobs::Error> {
-        let source = match simulated_job(job.goal.as_ref()) {
-            Some(id) => &self.store.job(id).await?.job,
+        let (job, revision) = self.on_its_revision(job).await?;
+        let _room = self.room_for(revision.stock_point_count).await;
+        let at_hand = self.last_stored.take(&revision.content_hash);
+        let task = Task::load(&self.store, &job, at_hand).await?;
+        Ok((task.checked(&self.worker.memory).await?, revision))
+    }
+
+    /// The job with its revision's name and number, and that revision.
+    pub(super) async fn on_its_revision(&self, job: &Job) -> Result<(Job, Revision), jobs::Error> {
+        let source = match plan_job(job.goal.as_ref()) {
+            Some(plan) => &self.store.job(plan.id).await?.job,
             None => job,
         };
         let revision = self.store.revision(&source.system_name, source.revision).await?;
@@ -147,22 +161,23 @@ impl Services {
             return Err(store::Error::SystemArchived(revision.system_name).into());
         }
         let system_name = revision.system_name.clone();
-        let pinned = Job { system_name, revision: revision.number, ..job.clone() };
-        let _room = self.room_for(revision.stock_point_count).await;
-        let at_hand = self.last_stored.take(&revision.content_hash);
-        Ok((checked(Task::load(&self.store, &pinned, at_hand).await?).await?, revision))
+        Ok((Job { system_name, revision: revision.number, ..job.clone() }, revision))
     }
-}
 
-pub(super) async fn checked_inline(
-    job: &Job,
-    intake: Intake,
-) -> Result<(Task, store::PackedSystem), jobs::Error> {
-    let (system, packed) = intake.validate().await?;
-    let question = Question::new(job.goal.as_ref(), job.options.as_ref())?;
-    Ok((checked(Task::new(system, question)).await?, packed))
-}
-
-async fn checked(task: Task) -> Result<Task, jobs::Error> {
-    compute(task.system.points().len(), move || Ok(task.check().map(|()| task)?)).await
+    pub(super) async fn checked_inline(
+        &self,
+        job: &Job,
+        intake: Intake,
+    ) -> Result<(Task, store::PackedSystem), jobs::Error> {
+        let (mut system, packed) = intake.validate().await?;
+        let question = Question::new(job.goal.as_ref(), job.options.as_ref())?;
+        if !job.overrides().is_empty() {
+            let (changes, time_unit) = (job.overrides().to_vec(), packed.content.time_unit.clone());
+            system = compute(system.points().len(), move || {
+                Ok(overridden(system.points().to_vec(), &time_unit, &changes)?)
+            })
+            .await?;
+        }
+        Ok((Task::new(system, question).checked(&self.worker.memory).await?, packed))
+    }
 }

@@ -6,9 +6,9 @@ use tonic::{Request, Status, Streaming};
 use super::generated::system_service_server::SystemService;
 use super::intake::{Intake, reviewed};
 use super::paging::{MOST_PAGE_BYTES, Tokens, list_size, row_page_size};
-use super::submit::{Order, checked_inline};
+use super::submit::Order;
 use super::{Reply, Services, fields, import, open, reply};
-use crate::api::input::simulated_job;
+use crate::api::input::plan_job;
 use crate::api::v1::*;
 use crate::jobs::{self, Task, compute, free};
 use crate::server::status::invalid;
@@ -33,6 +33,13 @@ impl SystemService for Services {
         };
         let (revision, warnings) = self.receive(parts, |part| part.system.take(), put).await?;
         reply(UploadSystemResponse { revision: Some(revision), warnings })
+    }
+
+    async fn patch_system(
+        &self,
+        request: Request<PatchSystemRequest>,
+    ) -> Reply<PatchSystemResponse> {
+        reply(self.patch(request.into_inner()).await?)
     }
 
     async fn import_table(
@@ -68,7 +75,9 @@ impl SystemService for Services {
             SubmitJobRequest { system, system_name, revision, goal, options, ..Default::default() };
         let Order { job, system } = Order::new(&caller, request)?;
         let verdict = match system {
-            Some(system) => checked_inline(&job, Intake::of(system).await?).await.map(|it| it.0),
+            Some(system) => {
+                self.checked_inline(&job, Intake::of(system).await?).await.map(|it| it.0)
+            }
             None => self.checked_stored(&job).await.map(|it| it.0),
         };
         reply(report(verdict).await?)
@@ -79,14 +88,11 @@ impl SystemService for Services {
         request: Request<Streaming<ValidateUploadRequest>>,
     ) -> Reply<ValidateUploadResponse> {
         let validate = |first: ValidateUploadRequest, intake| async move {
-            if simulated_job(first.goal.as_ref()).is_some() {
-                return Err(invalid(
-                    "goal.simulate.plan_job_id",
-                    "cannot be combined with an upload",
-                ));
+            if let Some(plan) = plan_job(first.goal.as_ref()) {
+                return Err(invalid(plan.field, "cannot be combined with an upload"));
             }
             let job = Job { goal: first.goal, options: first.options, ..Job::default() };
-            report(checked_inline(&job, intake).await.map(|it| it.0)).await
+            report(self.checked_inline(&job, intake).await.map(|it| it.0)).await
         };
         let ValidateSystemResponse { violations, violation_count, warnings } =
             self.receive(request.into_inner(), |part| part.system.take(), validate).await?;

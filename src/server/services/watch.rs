@@ -12,7 +12,7 @@ use super::streaming::Outbox;
 use crate::api::chunks::Sections;
 use crate::api::v1::job_event::Kind;
 use crate::api::v1::{JobEvent, ResultPage};
-use crate::store::{self, Chunk, JobRecord, JobSubscription};
+use crate::store::{self, Among, Chunk, JobRecord, JobSubscription};
 
 /// Catches changes that no signal told of, such as those of another process on a SQLite file.
 pub(super) const POLL_PERIOD: Duration = Duration::from_millis(500);
@@ -69,7 +69,7 @@ impl<T> Watch<T> {
 
     /// Waits for news of the job. Returns its result's chunks, if they came with it.
     async fn next_state(&mut self) -> Result<Option<Vec<Chunk>>, Status> {
-        self.services.worker.notice_watcher(&self.record.job.id);
+        self.services.worker.notice_watcher(|| Among::Job(self.record.job.id.clone()));
         if let Ok(Some(finished)) = timeout(POLL_PERIOD, self.subscription.changed()).await {
             self.record = finished.record.clone();
             return Ok(finished.chunks.clone());

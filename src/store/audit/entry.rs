@@ -35,6 +35,10 @@ struct Entry<'a> {
     create_time: String,
     finish_time: String,
     attempts: Vec<Attempt<'a>>,
+    #[serde(skip_serializing_if = "str::is_empty")]
+    batch_id: &'a str,
+    #[serde(skip_serializing_if = "str::is_empty")]
+    scenario: &'a str,
 }
 
 /// Attempts are compared whole, so this can never gain a field.
@@ -77,12 +81,14 @@ impl<'a> Entry<'a> {
             create_time: time(job.create_time),
             finish_time: time(job.finish_time),
             attempts: attempts.collect(),
+            batch_id: &job.batch_id,
+            scenario: &job.scenario,
         }
     }
 }
 
 /// RFC 3339, to the millisecond.
-fn time(time: Option<Timestamp>) -> String {
+pub(super) fn time(time: Option<Timestamp>) -> String {
     time.and_then(|time| {
         jiff::Timestamp::from_millisecond(crate::store::time::to_millis(time)).ok()
     })

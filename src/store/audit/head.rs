@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use super::removal::Removal;
 use super::{entry, link};
+use crate::api::v1::Job;
 use crate::store::database::Transaction;
 use crate::store::sql::{Row, Sql, Value, values};
 use crate::store::{Error, JobRecord, Result};
@@ -79,6 +81,26 @@ impl Heads {
         let (workspace, sequence) = (&*record.workspace, head.sequence as i64);
         self.records.push(values![workspace, sequence, &record.job.id, entry, &head.hash]);
         Ok(())
+    }
+
+    /// Records that the rows of these jobs are removed, and returns the record's place.
+    pub(in crate::store) fn append_removal(
+        &mut self,
+        workspace: &str,
+        jobs: &[Job],
+    ) -> Result<u64> {
+        let head = self.heads.get_mut(workspace).ok_or_else(gone)?;
+        head.sequence += 1;
+        let entry = Removal::text(head.sequence, jobs);
+        head.hash = link(&head.hash, &entry);
+        self.records.push(values![
+            workspace,
+            head.sequence as i64,
+            None::<&str>,
+            entry,
+            &head.hash
+        ]);
+        Ok(head.sequence)
     }
 
     pub(in crate::store) async fn write(self, tx: &mut Transaction) -> Result<()> {

@@ -2,13 +2,14 @@
 
 mod entry;
 mod head;
+mod removal;
 mod verify;
 
 use sha2::{Digest, Sha256};
 
 pub(super) use head::{Charges, Head};
 
-use super::job_record::JOB_COLUMNS;
+use super::job_record::select_job_columns;
 use super::sql::{Row, Sql};
 use super::{JobRecord, Result, Store};
 use crate::api::v1::ChainRecord;
@@ -23,23 +24,24 @@ impl Store {
         Ok(Head::read(self.fetch_first(sql).await?.as_ref())?.sequence)
     }
 
-    /// The records after `sequence`, each with its job.
+    /// The records after `sequence`, each with its job unless it is that of a removal.
     pub(crate) async fn chain_after(&self, sequence: u64, limit: u32) -> Result<Vec<ChainRecord>> {
         let record = |row: &Row| {
-            let job = JobRecord::read(row)?.job;
+            let job = row.maybe::<String>("sealed_id")?.map(|_| JobRecord::read(row));
             let previous_hash = row.maybe("previous_hash")?;
             Ok(ChainRecord {
                 previous_hash: previous_hash.unwrap_or_else(|| Head::before_the_first().hash),
                 entry: row.get("entry")?,
-                hash: job.audit_hash.clone(),
-                job: Some(job),
+                hash: row.get("audit_hash")?,
+                job: job.transpose()?.map(|record| record.job),
+                sequence: row.count("audit_sequence")?,
             })
         };
         self.chain_rows(sequence, limit).await?.iter().map(record).collect()
     }
 
-    async fn chain_rows(&self, after: u64, limit: u32) -> Result<Vec<Row>> {
-        let sql = Sql::new("SELECT").then(JOB_COLUMNS).then(
+    pub(super) async fn chain_rows(&self, after: u64, limit: u32) -> Result<Vec<Row>> {
+        let sql = select_job_columns().then(
             ", a.entry, a.job_id AS sealed_id, r.time_unit,
                 (SELECT hash FROM audit_records
                 WHERE workspace = a.workspace AND sequence = a.sequence - 1) AS previous_hash

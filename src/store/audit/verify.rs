@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use prost::Message;
 use sha2::{Digest, Sha256};
 
+use super::removal::{Removal, UNRECORDED};
 use super::{Head, entry, link};
 use crate::api::chunks::Sections;
 use crate::api::v1::{ChainFault, Job, ResultPage, VerifyChainResponse};
@@ -17,10 +18,31 @@ impl Store {
     pub(crate) async fn verify_chain(&self, known_hash: &str) -> Result<VerifyChainResponse> {
         let sound = Head::before_the_first();
         let missing_hash = Some(known_hash).filter(|&hash| !hash.is_empty() && hash != sound.hash);
-        let mut walk = Walk { store: self, sound, missing_hash, sound_inputs: HashSet::new() };
+        let mut walk =
+            Walk { store: self, sound, missing_hash, sound_inputs: HashSet::new(), removal: None };
         let fault = walk.first_fault().await?;
         let Head { sequence: verified_count, hash: head_hash } = walk.sound;
         Ok(VerifyChainResponse { verified_count, head_hash, fault })
+    }
+
+    /// Checks a job's rows and summary against its `result_hash`.
+    pub(in crate::store) async fn check_rows(&self, job: &Job) -> Result<()> {
+        let mut hasher = Sha256::new();
+        let mut chunks = self.read_result(&job.id, Sections::ALL, 0);
+        while let Some(chunk) = chunks.next().await? {
+            let bytes = chunk.expand()?;
+            if job.result.is_none() || ResultPage::decode(&*bytes)?.sections() != chunk.sections {
+                return damaged(format!("chunk {} is not as it was stored", chunk.position));
+            }
+            hasher.update(bytes);
+        }
+        match &job.result {
+            Some(summary) => {
+                require_hash(hasher.chain_update(summary.encode_to_vec()), &job.result_hash)
+            }
+            None if job.result_hash.is_empty() => Ok(()),
+            None => damaged("its summary is gone"),
+        }
     }
 }
 
@@ -31,6 +53,8 @@ struct Walk<'a> {
     missing_hash: Option<&'a str>,
     /// Revisions that many jobs share are read once.
     sound_inputs: HashSet<(String, u32)>,
+    /// The last removal that was looked up, by its place. Neighbours mostly share one.
+    removal: Option<(u64, Option<Removal>)>,
 }
 
 fn damaged<T>(description: impl Into<String>) -> Result<T> {
@@ -95,6 +119,9 @@ impl Walk<'_> {
         if link(&self.sound.hash, &sealed) != hash {
             return damaged("the record was altered: it does not give its hash");
         }
+        if row.maybe::<String>("sealed_id")?.is_none() && Removal::parse(&sealed).is_some() {
+            return Ok(hash);
+        }
         if row.maybe::<String>("id")?.is_none() {
             return damaged("its job was removed");
         }
@@ -132,23 +159,25 @@ impl Walk<'_> {
         require_hash(hasher, &job.input_hash)
     }
 
-    async fn check_result(&self, job: &Job) -> Result<()> {
-        let mut hasher = Sha256::new();
-        let mut chunks = self.store.read_result(&job.id, Sections::ALL, 0);
-        while let Some(chunk) = chunks.next().await? {
-            let bytes = chunk.expand()?;
-            if job.result.is_none() || ResultPage::decode(&*bytes)?.sections() != chunk.sections {
-                return damaged(format!("chunk {} is not as it was stored", chunk.position));
-            }
-            hasher.update(bytes);
+    async fn check_result(&mut self, job: &Job) -> Result<()> {
+        let place = match job.removal_sequence {
+            0 => match self.store.check_rows(job).await {
+                // Retention has just been at work.
+                Err(Error::RowsRemoved(_)) => self.store.job(&job.id).await?.job.removal_sequence,
+                checked => return checked,
+            },
+            place => place,
+        };
+        if self.removal.as_ref().is_none_or(|(known, _)| *known != place) {
+            let sql = Sql::new(
+                "SELECT entry FROM audit_records WHERE workspace = {workspace} AND sequence = ?",
+            );
+            let row = self.store.fetch_first(sql.bind(place as i64)).await?;
+            let entry = row.map(|row| row.get::<String>("entry")).transpose()?;
+            self.removal = Some((place, entry.as_deref().and_then(Removal::parse)));
         }
-        match &job.result {
-            Some(summary) => {
-                require_hash(hasher.chain_update(summary.encode_to_vec()), &job.result_hash)
-            }
-            None if job.result_hash.is_empty() => Ok(()),
-            None => damaged("its summary is gone"),
-        }
+        let removal = self.removal.as_ref().and_then(|(_, removal)| removal.as_ref());
+        removal.map_or(Some(UNRECORDED), |it| it.contradiction(job)).map_or(Ok(()), damaged)
     }
 
     async fn next_was_removed(&self) -> Result<Option<ChainFault>> {

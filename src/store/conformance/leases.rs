@@ -72,7 +72,15 @@ pub(super) async fn suspects_are_claimed_one_at_a_time(store: &Store, _: &Store)
     assert!(matches!(&alone[..], [lease] if lease.record.is_suspect()));
 
     let fresh = store.queue(new_job(QUEUED)).await;
-    let wanted = Wanted { lane: LANE, most: 10, only: None, takes_suspect: false };
-    let beside = store.claim(&wanted).await.unwrap();
+    let beside = store.claim_all(&Wanted { takes_suspect: false, ..wanted(10) }).await;
     assert!(matches!(&beside[..], [lease] if lease.job_id() == fresh.job.id));
+}
+
+pub(super) async fn a_claim_stops_at_the_first_job_that_does_not_fit(store: &Store, _: &Store) {
+    for memory in [1, 2, 50, 3] {
+        store.queue(NewJob { memory, ..new_job(QUEUED) }).await;
+    }
+    let claimed = store.claim(&wanted(10), |need| (need < 10).then_some(need)).await.unwrap();
+    assert_eq!(claimed.iter().map(|(_, grant)| *grant).collect::<Vec<_>>(), [1, 2]);
+    assert_eq!(store.waiting_workspaces(&wanted(1)).await.unwrap()[0].next_memory, 50);
 }

@@ -1,8 +1,11 @@
 //! One suite for both databases. PostgreSQL's half runs under the `postgres-tests` feature.
 
 mod audit;
+mod batches;
 mod jobs;
 mod leases;
+mod patches;
+mod retention;
 mod search;
 mod systems;
 mod webhooks;
@@ -59,11 +62,17 @@ conformance![
     leases::a_lapsed_lease_can_write_nothing,
     leases::only_lost_attempts_count_against_a_job,
     leases::suspects_are_claimed_one_at_a_time,
+    leases::a_claim_stops_at_the_first_job_that_does_not_fit,
     workspaces::each_has_its_own_names_request_ids_and_chain,
     workspaces::each_has_its_own_queue_and_running_quota,
     jobs::a_missing_chunk_is_damage_and_never_fewer_rows,
     webhooks::each_finished_job_is_claimed_once_until_its_lease_ends,
     search::every_filter_agrees_with_a_plain_scan,
+    search::the_index_finds_the_jobs_that_name_a_point,
+    batches::a_batch_is_stored_whole_and_once,
+    patches::patched_revisions_read_back_and_hash_as_whole_ones,
+    retention::old_rows_go_and_the_chain_still_verifies,
+    retention::a_removal_hides_no_tampering,
     audit::simultaneous_finishes_form_one_chain,
     audit::every_sealed_column_is_checked,
 ];
@@ -96,8 +105,14 @@ fn new_job(start: Start) -> NewJob {
         request_hash: "hash".into(),
         input: Input::Named("fleet".into(), system(1)),
         lane: LANE,
+        memory: 0,
+        recommends: true,
         start,
     }
+}
+
+fn wanted(most: u32) -> Wanted {
+    Wanted { lane: LANE, most, among: Among::All, takes_suspect: true }
 }
 
 /// A plan of `rows` points that each hold `stock`.
@@ -124,7 +139,12 @@ impl Store {
 
     async fn claim_up_to(&self, most: u32) -> Vec<Lease> {
         self.requeue_abandoned(&[]).await.unwrap();
-        self.claim(&Wanted { lane: LANE, most, only: None, takes_suspect: true }).await.unwrap()
+        self.claim_all(&wanted(most)).await
+    }
+
+    async fn claim_all(&self, wanted: &Wanted) -> Vec<Lease> {
+        let claimed = self.claim(wanted, Some).await.unwrap();
+        claimed.into_iter().map(|(lease, _)| lease).collect()
     }
 
     async fn succeed(&self, lease: &Lease, mut result: PackedResult) -> Result<JobState> {

@@ -69,3 +69,33 @@ fn matches(filter: &JobFilter, job: &Job) -> bool {
         && filter.end_time.is_none_or(|end| created < instant(end))
         && filter.before_id.as_ref().is_none_or(|id| job.id < *id)
 }
+
+pub(super) async fn the_index_finds_the_jobs_that_name_a_point(store: &Store, _: &Store) {
+    let mut ids = Vec::new();
+    for (name, rows, recommends) in
+        [("a", 1, true), ("a", 3, true), ("b", 3, true), ("b", 3, false), ("b", 2, true)]
+    {
+        let input = Input::Named(name.into(), system(rows));
+        ids.push(store.queue(NewJob { input, recommends, ..new_job(QUEUED) }).await.job.id);
+    }
+    let found = async |item, site, system_name, before: Option<usize>| {
+        let search =
+            PointSearch { item, site, system_name, before_id: before.map(|at| ids[at].clone()) };
+        let records = store.jobs_naming(&search, 3).await.unwrap();
+        records
+            .iter()
+            .filter_map(|it| ids.iter().position(|id| *id == it.job.id))
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(found("", "S0", "", None).await, [4, 2, 1]);
+    assert_eq!(found("", "S0", "", Some(1)).await, [0]);
+    assert_eq!(found("", "S2", "", None).await, [2, 1]);
+    assert_eq!(found("", "S2", "a", None).await, [1]);
+    assert_eq!(found("S0", "S0", "", None).await, [0; 0]);
+    // As a job from before the index is.
+    store
+        .run_sql("UPDATE jobs SET name_set = 0 WHERE system_name = 'a' AND revision = 1")
+        .await
+        .unwrap();
+    assert_eq!(found("", "S2", "", None).await, [2, 1, 0]);
+}

@@ -55,10 +55,10 @@ pub(super) async fn each_has_its_own_queue_and_running_quota(store: &Store, othe
     let replicas = [north.clone(), other.within("north"), north.clone(), other.within("north")];
     let leases = join_all(replicas.iter().map(|replica| replica.claim_up_to(2))).await.concat();
     assert_eq!(leases.len(), 3);
-    let wanted = Wanted { lane: LANE, most: 1, only: None, takes_suspect: true };
-    let mut waiting = store.waiting_workspaces(&wanted).await.unwrap();
-    waiting.sort();
-    assert_eq!(waiting, [("default".to_owned(), true), ("north".to_owned(), false)]);
+    let waiting = store.waiting_workspaces(&wanted(1)).await.unwrap();
+    let mut waiting: Vec<_> = waiting.iter().map(|it| (&*it.name, it.may_run)).collect();
+    waiting.sort_unstable();
+    assert_eq!(waiting, [("default", true), ("north", false)]);
 
     north.update_workspace(|workspace| workspace.quotas = None).await.unwrap();
     assert_eq!(north.claim_up_to(10).await.len(), 5);

@@ -81,8 +81,8 @@ impl Database {
     }
 }
 
-/// To stay free of deadlocks, a transaction locks systems, then jobs, then the audit head, and
-/// rows of one table in the order of their keys.
+/// To stay free of deadlocks, a transaction locks a workspace, systems, jobs and then the audit head,
+/// and rows of one table in the order of their keys.
 pub(super) struct Transaction {
     open: Open,
     disk: Disk,

@@ -1,5 +1,6 @@
 //! The third step: the sheets' columns to one system.
 
+mod changes;
 mod counts;
 mod doubts;
 mod failures;
@@ -12,6 +13,7 @@ mod points;
 mod supply;
 mod timescale;
 
+pub(crate) use changes::Changes;
 pub(crate) use origin::Origin;
 
 use super::columns::{Column, Feed, Heading, Input};

@@ -139,16 +139,24 @@ impl Points {
                 let Some(datum) = data.get(index).and_then(|datum| datum.filled()) else {
                     continue;
                 };
-                match field {
-                    Field::Name(_, name) => *name(&mut point) = pool.name(datum).to_owned(),
-                    Field::Number(_, set) => set(&mut point, datum.number().unwrap_or_default()),
-                    Field::Curve(_, curve) => *curve(&mut point) = pool.curve(datum).cloned(),
-                    Field::Assemblies | Field::Feeds(_) | Field::None => {}
-                }
+                pool.fill(*field, datum, &mut point);
             }
             point
         };
         // A small table is not worth waking other threads for.
         self.all().into_par_iter().with_min_len(50_000).map(stock_point).collect()
+    }
+}
+
+impl Pool {
+    /// Gives a point's field the value of a datum that is not blank.
+    #[inline]
+    pub(super) fn fill(&self, field: Field, datum: Datum, point: &mut v1::StockPoint) {
+        match field {
+            Field::Name(_, name) => *name(point) = self.name(datum).to_owned(),
+            Field::Number(_, set) => set(point, datum.number().unwrap_or_default()),
+            Field::Curve(_, curve) => *curve(point) = self.curve(datum).cloned(),
+            Field::Assemblies | Field::Feeds(_) | Field::None => {}
+        }
     }
 }

@@ -50,7 +50,7 @@ pub(super) async fn jobs(
             || jobs.each_ref().map(|job| store.read_input(&job.system_name, job.revision, 0));
         rows("input", chunks, |system: System| system.stock_points, &outbox).await?;
     }
-    if !comparison.same_result {
+    if !comparison.same_result && !jobs.iter().any(|job| job.rows_removed) {
         let (jobs, store) = (&jobs, &store);
         let chunks = |section| {
             move || {
@@ -70,11 +70,11 @@ pub(super) async fn jobs(
 
 /// The goal and options, with what unset means filled in.
 fn request_of(job: &Job) -> SubmitJobRequest {
-    let Goal { kind, backtest } = job.goal.clone().unwrap_or_default();
+    let goal = job.goal.clone().unwrap_or_default();
     SubmitJobRequest {
         goal: Some(Goal {
-            kind: kind.or(Some(goal::Kind::LeastCost(LeastCost::default()))),
-            backtest,
+            kind: goal.kind.or(Some(goal::Kind::LeastCost(LeastCost::default()))),
+            ..goal
         }),
         options: Some(job.options.unwrap_or_default()),
         ..SubmitJobRequest::default()
