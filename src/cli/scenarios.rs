@@ -107,6 +107,7 @@ impl Run {
         let detach = self.record.detach;
         self.record.apply(&mut request);
         let client = service.connect(Database::for_request(&request)).await?;
+        client.complete(&mut request.goal).await?;
         if let Some(system) = request.system.take() {
             let name = request.system_name.clone();
             let (revision, warnings) = upload::store(&client, name, system, None, &places).await?;

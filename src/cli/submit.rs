@@ -137,6 +137,7 @@ impl JobFlags {
         }
 
         let client = service.connect(Database::for_request(&input.request)).await?;
+        client.complete(&mut input.request.goal).await?;
         let Input { request, places, own_columns } = input;
         layout.own_columns = own_columns;
         let (job, interrupts) = submit(&client, request, &places, detach).await?;

@@ -9,8 +9,8 @@ use super::problem::Problem;
 use super::{format, table, words};
 use crate::api::Client;
 use crate::api::v1::{CompareJobsRequest, Comparison, Job, ListJobsRequest};
-use crate::report::Table;
 use crate::report::changes::{Digest, sameness};
+use crate::report::{Table, verdict};
 
 const ROWS: usize = 10;
 const MOST_READ: usize = 50_000;
@@ -67,6 +67,12 @@ async fn picker(client: &Client, before: &str, after: &str) -> Result<Markup, Pr
 
 async fn comparison(client: &Client, before: &str, after: &str) -> Result<Markup, Problem> {
     let (before, after) = tokio::try_join!(client.job(before), client.job(after))?;
+    if before.finish_time.is_none() || after.finish_time.is_none() {
+        return Ok(html! {
+            (heading("Compare jobs", "The comparison will appear once both have finished.", ""))
+            section.card #pending { div.sides { (side("Before", &before)) (side("After", &after)) } }
+        });
+    }
     let request =
         CompareJobsRequest { before_job_id: before.id.clone(), after_job_id: after.id.clone() };
     let mut stream = client.audit().compare_jobs(request).await?.into_inner();
@@ -115,6 +121,8 @@ fn side(name: &str, job: &Job) -> Markup {
             p.quiet { (name) }
             h2 { a href=(links::job(&job.id)) { (job.system_name) } " " (state_badge(job)) }
             p { (words::goal_title(job.goal.as_ref())) " · revision " (job.revision) }
+            @for change in job.overrides() { p { bdi { (change.to_string()) } } }
+            @if let Some(shortfall) = job.finish_time.and(verdict::shortfall(job)) { p.toned.bad { (shortfall) } }
             p.quiet { (format::time(job.create_time)) " by " (job.caller) }
         }
     }

@@ -6,6 +6,7 @@ mod format;
 mod history;
 mod job;
 mod layout;
+mod levers;
 mod links;
 mod plan;
 mod problem;
@@ -37,6 +38,9 @@ pub(crate) fn router(client: Client) -> Router {
         .route("/console/jobs/{id}/curve", post(job::actions::curve))
         .route("/console/jobs/{id}/budget", post(job::actions::budget))
         .route("/console/jobs/{id}/cancel", post(job::actions::cancel))
+        .route("/console/jobs/{id}/what-if", post(job::what_if::run))
+        .route("/console/jobs/{id}/levers", post(levers::start))
+        .route("/console/levers/{id}", get(levers::page))
         .route(links::PLAN, get(plan::page))
         .route("/console/plan/read", post(plan::read))
         .route("/console/plan/solve", post(plan::solve))

@@ -53,7 +53,7 @@ test("only a planner's key, from the console's own pages, changes anything", asy
   const forms = [
     solve,
     "/console/plan/read",
-    ...["curve", "budget", "cancel", "what-if"].map((it) => `${job}/${it}`),
+    ...["curve", "budget", "cancel", "what-if", "levers"].map((it) => `${job}/${it}`),
   ];
   const own = { origin: server.url };
   const strangers: Record<string, string>[] = [

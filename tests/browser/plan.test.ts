@@ -68,7 +68,7 @@ test("an empty console offers a template and samples, which plan by keyboard", a
   });
 });
 
-test("a workbook with a wrong header becomes the plan for a point on the curve", async () => {
+test("a workbook with a wrong header becomes a picked point's plan, and a scenario", async () => {
   const file = workbook({
     Parts: [["Part number", "Unit price", "Durchlauf"], ...ITEMS.map((it) => [it, PRICES[it], 2])],
     Demand: [["Part number", "Base", "Failures per day", "Aircraft", "Stock"], ...ROWS],
@@ -127,6 +127,34 @@ test("a workbook with a wrong header becomes the plan for a point on the curve",
       unzipSync(await download(button(page, "workbook")))["xl/worksheets/sheet1.xml"],
     );
     assert.ok(sheet.includes(`<t>${FORMULA}</t>`) && !sheet.includes("<f>"));
+
+    const parent = page.url();
+    await page.getByLabel("Demand, % more").fill("50");
+    await follow(button(page, "Keep this stock"));
+    await page.locator("#changed-totals").waitFor();
+    const changes = await column(page, "#changed-totals", "Change");
+    assert.deepEqual(changes.slice(0, 2), ["none", "none"]);
+    assert.match(changes[2], /^−\d+\.\d\d points$/);
+    await assertUsable(page, "scenario");
+
+    await page.goto(parent);
+    await page.getByLabel("Repair time, % more").fill("-50");
+    await page.getByLabel("Only for the item").fill(MARKUP);
+    await follow(button(page, "Plan again"));
+    await assertSays(page, "#changed-availability", /North.*\+\d/s);
+    await assertSays(page, "#comparison", /<b>x<\/b>/);
+
+    await page.goto(parent);
+    await follow(button(page, "Rank what would help most"));
+    await page.locator("#levers table").waitFor();
+    const backorders = (await column(page, "#levers", "Backorders")).map(Number);
+    assert.equal(backorders.length, 6);
+    assert.deepEqual(
+      backorders,
+      [...backorders].sort((a, b) => a - b),
+    );
+    assert.match((await column(page, "#levers", "Improvement"))[0], /<b>x<\/b>/);
+    await assertUsable(page, "levers");
   });
 });
 

@@ -64,6 +64,7 @@ fn the_start_of_an_id_will_do_unless_it_is_shared() {
     }
     assert_has_line(&folder.text(&format!("jobs compare {one} {other}")), "Request different");
     assert_has_line(&folder.text(&format!("jobs replay {one}")), "Result identical");
+    assert_has(&folder.text(&format!("evaluate --job {one}")), "The stock is 42 spares.");
     assert_has(&folder.error(&format!("jobs show {}", &first[..4])), "several jobs");
     assert_has(&folder.error("jobs show ffff"), "no job's id starts with ffff");
 }

@@ -106,6 +106,7 @@ impl Hidden {
         pages.push(format!("/console/compare?before={job}&after={job}"));
         pages.push("/console/recommendations?item=hidden-part&site=hidden-site".into());
         pages.push(format!("/console/jobs/{}", &job[..13]));
+        pages.push(format!("/console/levers/{job}"));
         let fixed =
             ["/", "/?system=hidden-system", "/console/", "/healthz", "/metrics", "/openapi.json"];
         pages.extend(fixed.map(String::from));

@@ -7,16 +7,22 @@ use tonic::Status;
 use super::frontier::{companions, goal_beside, kinds};
 use crate::api::Client;
 use crate::api::v1::goal::Kind;
-use crate::api::v1::{Budget, CancelJobRequest, Goal, Job, SubmitJobRequest};
+use crate::api::v1::{Budget, CancelJobRequest, Goal, Job, Options, SubmitJobRequest};
 use crate::console::links::{self, Posted};
 use crate::console::problem::Problem;
 
 /// Submits another job on the same revision.
-pub(super) async fn submit_beside(client: &Client, job: &Job, goal: Goal) -> Result<Job, Status> {
+pub(super) async fn submit_beside(
+    client: &Client,
+    job: &Job,
+    goal: Goal,
+    options: Option<Options>,
+) -> Result<Job, Status> {
     let request = SubmitJobRequest {
         system_name: job.system_name.clone(),
         revision: job.revision,
         goal: Some(goal),
+        options,
         ..Default::default()
     };
     Ok(client.jobs().submit_job(request).await?.into_inner().job.unwrap_or_default())
@@ -31,7 +37,7 @@ pub(in crate::console) async fn start_curve(
     let found = companions(client, job).await?;
     for ((kind, found), is_wanted) in kinds().into_iter().zip(found).zip([true, has_stock]) {
         if is_wanted && found.is_none() {
-            submit_beside(client, job, goal_beside(job, kind)).await?;
+            submit_beside(client, job, goal_beside(job, kind), None).await?;
         }
     }
     Ok(())
@@ -55,7 +61,7 @@ pub(in crate::console) async fn budget(
     let max_investment = Some(form.number("budget", "The budget")?);
     let job = client.job(&id).await?;
     let goal = goal_beside(&job, Kind::Budget(Budget { max_investment }));
-    Ok(Redirect::to(&links::job(&submit_beside(&client, &job, goal).await?.id)))
+    Ok(Redirect::to(&links::job(&submit_beside(&client, &job, goal, None).await?.id)))
 }
 
 pub(in crate::console) async fn cancel(

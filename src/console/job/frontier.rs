@@ -6,6 +6,7 @@ use maud::{Markup, html};
 use tonic::Status;
 
 use super::View;
+use super::what_if::stands_alone;
 use crate::api::Client;
 use crate::api::v1::goal::Kind;
 use crate::api::v1::{
@@ -70,7 +71,7 @@ pub(super) async fn card(
 ) -> Result<Markup, Status> {
     let job = &view.job;
     let is_finite = job.options.is_some_and(|options| options.finite_fleet);
-    let is_comparable = summary.backtest.is_none() && summary.simulation.is_none() && !is_finite;
+    let is_comparable = stands_alone(job) && !is_finite;
     if summary.frontier_size == 0 && (place(job).is_none() || !is_comparable) {
         return Ok(Markup::default());
     }

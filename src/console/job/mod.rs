@@ -12,6 +12,7 @@ mod rows;
 mod sections;
 mod trade_offs;
 mod verdict;
+pub(super) mod what_if;
 
 use axum::extract::{Path, State};
 use axum::response::{Html, IntoResponse};
@@ -104,6 +105,7 @@ impl View {
             (sections::purchases(self, &rows.purchases))
             (plan)
             (curves)
+            (what_if::card(self))
             (network)
             (sections::shops(self, &summary.busiest_shops, &rows.shops))
         })

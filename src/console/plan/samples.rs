@@ -63,6 +63,6 @@ pub(in crate::console) async fn download(Path(name): Path<String>) -> Result<Res
     if name != TEMPLATE {
         return Err(Problem::not_found("There is no such sample."));
     }
-    let template = table::write_xlsx(vec![table::starter()]);
+    let template = table::write_xlsx(vec![table::starter(), table::column_help()]);
     Ok(attachment(TEMPLATE, XLSX, template.map_err(|error| Status::internal(error.to_string()))?))
 }
