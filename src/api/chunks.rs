@@ -60,27 +60,15 @@ impl Sections {
 /// Runs `$body` on each section's rows, in order.
 macro_rules! for_each_section {
     ($page:expr, |$section:pat_param, $rows:ident| $body:expr) => {{
-        let v1::ResultPage { points, shops, sites, purchases, frontier } = $page;
-        {
-            let ($section, $rows) = (Section::Points, points);
+        let v1::ResultPage { points, shops, sites, purchases, frontier, service, moves, orders } = $page;
+        for_each_section!(@each |$section, $rows| $body; Points points, Shops shops, Sites sites,
+            Purchases purchases, Frontier frontier, Service service, Moves moves, Orders orders);
+    }};
+    (@each |$section:pat_param, $rows:ident| $body:expr; $($name:ident $field:ident),*) => {{
+        $({
+            let ($section, $rows) = (Section::$name, $field);
             $body;
-        }
-        {
-            let ($section, $rows) = (Section::Shops, shops);
-            $body;
-        }
-        {
-            let ($section, $rows) = (Section::Sites, sites);
-            $body;
-        }
-        {
-            let ($section, $rows) = (Section::Purchases, purchases);
-            $body;
-        }
-        {
-            let ($section, $rows) = (Section::Frontier, frontier);
-            $body;
-        }
+        })*
     }};
 }
 
@@ -108,6 +96,9 @@ impl v1::ResultPage {
         self.sites.extend(other.sites);
         self.purchases.extend(other.purchases);
         self.frontier.extend(other.frontier);
+        self.service.extend(other.service);
+        self.moves.extend(other.moves);
+        self.orders.extend(other.orders);
     }
 }
 
@@ -128,6 +119,32 @@ fn target_text(target: Option<f64>) -> String {
 impl Row for v1::StockPoint {
     fn place(&self) -> (&str, &str) {
         (&self.item, &self.site)
+    }
+}
+
+impl Row for v1::ServicePlan {
+    fn place(&self) -> (&str, &str) {
+        ("", &self.site)
+    }
+
+    fn detail(&self) -> String {
+        format!("{} {}", self.group, target_text(self.service_target)).trim().to_owned()
+    }
+}
+
+impl Row for v1::Move {
+    fn place(&self) -> (&str, &str) {
+        (&self.item, &self.to_site)
+    }
+
+    fn detail(&self) -> String {
+        format!("from {}", self.from_site)
+    }
+}
+
+impl Row for v1::Order {
+    fn place(&self) -> (&str, &str) {
+        (&self.item, "")
     }
 }
 
@@ -185,6 +202,9 @@ mod tests {
     fn chunks_join_into_the_whole_page() {
         let point = |stock| v1::PointPlan { stock, ..Default::default() };
         let whole = v1::ResultPage {
+            service: vec![Default::default()],
+            moves: vec![Default::default()],
+            orders: vec![Default::default()],
             points: (0..4500).map(point).collect(),
             shops: vec![v1::ShopPlan::default()],
             sites: vec![v1::SitePlan::default()],

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use super::v1::{self, goal::Kind};
 use crate::model::{
-    Assembly, CostCurve, Floor, Goal, Options, SimulationSettings, StockPoint, Violations,
+    Assembly, CostCurve, Floor, Goal, Options, Service, SimulationSettings, StockPoint, Targets,
+    Violations,
 };
 
 impl From<v1::StockPoint> for StockPoint {
@@ -87,6 +88,7 @@ impl Question {
             finite_fleet: given.finite_fleet,
             curve_radius: given.curve_radius,
             channel_savings: given.channel_savings,
+            from_stock: given.from_stock,
         };
         let solve = |goal| Method::Solve(goal, options);
         let method = match goal.and_then(|goal| goal.kind.as_ref()) {
@@ -100,6 +102,7 @@ impl Question {
             Some(Kind::AvailabilityTarget(goal)) => {
                 solve(Goal::AvailabilityTarget(goal.min_availability))
             }
+            Some(Kind::LeastInvestment(goal)) => solve(Goal::LeastInvestment(targets(goal))),
             Some(Kind::Frontier(_)) => solve(Goal::Frontier),
             Some(Kind::Evaluate(_)) => solve(Goal::Evaluate),
             Some(Kind::Simulate(goal)) => Method::Simulate(simulation(goal, given)?),
@@ -180,6 +183,15 @@ fn least_cost(sweeps: &v1::LeastCost) -> Result<Goal, Violations> {
     }
 }
 
+fn targets(goal: &v1::LeastInvestment) -> Targets {
+    let service = Service {
+        fill_rate: goal.min_fill_rate,
+        waiting_time: goal.max_waiting_time,
+        availability: goal.min_availability,
+    };
+    Targets { service, per_site: goal.per_site, max_backorders: goal.max_backorders }
+}
+
 fn simulation(goal: &v1::Simulate, options: v1::Options) -> Result<SimulationSettings, Violations> {
     let refuse = |path| Err(Violations::one(path, "does not apply to a simulation"));
     if options.curve_radius > 0 {
@@ -187,6 +199,9 @@ fn simulation(goal: &v1::Simulate, options: v1::Options) -> Result<SimulationSet
     }
     if options.channel_savings {
         return refuse("options.channel_savings");
+    }
+    if options.from_stock {
+        return refuse("options.from_stock");
     }
     Ok(SimulationSettings {
         seed: goal.seed,

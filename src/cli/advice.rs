@@ -7,7 +7,10 @@ const NOTHING_ASKS_FOR_STOCK: &str = "\
     Try --availability, --budget or --set min_fill_rate=95%";
 const SUPPLIERS_STAY_EMPTY: &str = "\
     note: without holding costs, no supplier is stocked for the sites below it. For the least \
-    investment that meets the floors, use --max-backorders 1e9";
+    investment that meets the floors, use --least-investment";
+const COUNTS_OWNED_STOCK: &str = "\
+    note: this plans from nothing, as if today's stock were still to be bought. To count new money \
+    alone, and move units before buying any, add --from-stock";
 const EVALUATES_NOTHING: &str = "warning: no row has a stock, so the figures are for no spares";
 const SIMULATES_NOTHING: &str = "\
     warning: no row has a stock, so this simulates no spares. To check a plan, use --job ID";
@@ -22,6 +25,16 @@ pub(super) fn on(request: &v1::SolveRequest) -> Option<&'static str> {
         Some(Kind::Evaluate(_)) => lacks_stock().then_some(EVALUATES_NOTHING),
         Some(Kind::Simulate(goal)) => {
             (goal.plan_job_id.is_empty() && lacks_stock()).then_some(SIMULATES_NOTHING)
+        }
+        Some(
+            Kind::Budget(_)
+            | Kind::BackorderTarget(_)
+            | Kind::AvailabilityTarget(_)
+            | Kind::LeastInvestment(_),
+        ) => {
+            let owns_any = points.iter().any(|point| point.stock() > 0);
+            (owns_any && !request.options.is_some_and(|options| options.from_stock))
+                .then_some(COUNTS_OWNED_STOCK)
         }
         Some(_) => None,
     }

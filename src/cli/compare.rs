@@ -74,6 +74,9 @@ fn write_verdicts(comparison: v1::Comparison, out: &mut Output) -> std::io::Resu
     for (part, is_same) in changes::sameness(comparison) {
         facts.add(part, if is_same { "identical" } else { "different" }.to_owned());
     }
+    if let Some(reason) = changes::divergence(comparison) {
+        facts.add("Why", reason.to_owned());
+    }
     facts.write(out)
 }
 
@@ -129,11 +132,19 @@ impl Replay {
 
         let verdict = |word| format!("The replay, job {}, {word} job {}.", job.id, self.id);
         let jobs = Compare { before: self.id.clone(), after: replay.id, rows: None };
-        if !jobs.write(client, out).await?.same_result {
-            return Ok(Outcome::Negative(verdict("differs from")));
+        let comparison = jobs.write(client, out).await?;
+        let reason = changes::divergence(comparison).map(|it| format!(" {it}")).unwrap_or_default();
+        if !comparison.same_result && comparison.divergence() != v1::Divergence::SearchRecord {
+            return Ok(Outcome::Negative(verdict("differs from") + &reason));
         }
         out.flush()?;
-        note(verdict("is identical to"));
+        note(
+            verdict(if comparison.same_result {
+                "is identical to"
+            } else {
+                "has the same answer as"
+            }) + &reason,
+        );
         Ok(Outcome::Done)
     }
 }

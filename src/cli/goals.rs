@@ -1,6 +1,6 @@
 //! The flags that set a job's goal and options. They replace what a JSON request says.
 
-use clap::Args;
+use clap::{ArgGroup, Args};
 
 use super::values;
 use crate::api::v1::{self, goal::Kind};
@@ -10,6 +10,7 @@ Examples:
   rotable solve fleet.csv
   rotable solve fleet.csv --set min_fill_rate=95% --output plan.xlsx
   rotable solve fleet.csv --availability 90% --time-limit 30s --format csv
+  rotable solve fleet.csv --fill-rate 95% --per-site --from-stock
   rotable solve fleet.csv --sweep-ready-rates 90%,95%,99%
   rotable solve --system fleet --revision 2 --budget 2500000 --detach";
 
@@ -55,22 +56,41 @@ pub(super) trait GoalFlags {
 
 #[derive(Args)]
 #[command(next_help_heading = "Goal (default: least cost)")]
-#[group(multiple = false)]
+#[command(group = ArgGroup::new("service").multiple(true))]
+#[command(group = ArgGroup::new("other_goal").conflicts_with_all(["service", "max_backorders", "least_investment"]))]
 pub(super) struct Optimise {
-    /// Fewest backorders for this investment, counting the stock held today
+    /// Fewest backorders for this investment, which counts the stock held today unless --from-stock
     #[arg(long, value_name = "MONEY", value_parser = values::amount, allow_negative_numbers = true)]
+    #[arg(group = "other_goal")]
     budget: Option<f64>,
-    /// Least investment for this fleet availability, such as 90%
+    /// Least investment for this availability, such as 90%
     #[arg(long, value_name = "RATE", value_parser = values::rate, allow_negative_numbers = true)]
+    #[arg(group = "service")]
     availability: Option<f64>,
+    /// Least investment for this share of all failures met from the shelf
+    #[arg(long, value_name = "RATE", value_parser = values::rate, allow_negative_numbers = true)]
+    #[arg(group = "service")]
+    fill_rate: Option<f64>,
+    /// Least investment for this mean wait for a spare, in the table's unit of time
+    #[arg(long, value_name = "TIME", value_parser = values::amount, allow_negative_numbers = true)]
+    #[arg(group = "service")]
+    waiting_time: Option<f64>,
+    /// Hold those three at every site, and not only over the fleet
+    #[arg(long, requires = "service")]
+    per_site: bool,
     /// Least investment for at most this many backorders in all
     #[arg(long, value_name = "UNITS", value_parser = values::amount, allow_negative_numbers = true)]
     max_backorders: Option<f64>,
+    /// Least investment that meets the table's own floors and targets
+    #[arg(long)]
+    least_investment: bool,
     /// One plan of least cost for each of these ready rates, such as 90%,95%,99%
     #[arg(long, value_name = "RATES", value_parser = values::rate, value_delimiter = ',')]
+    #[arg(group = "other_goal")]
     sweep_ready_rates: Vec<f64>,
     /// One plan of least cost for each of these fill rates
     #[arg(long, value_name = "RATES", value_parser = values::rate, value_delimiter = ',')]
+    #[arg(group = "other_goal")]
     sweep_fill_rates: Vec<f64>,
 }
 
@@ -80,12 +100,26 @@ impl GoalFlags for Optimise {
             sweep_ready_rates: self.sweep_ready_rates.clone(),
             sweep_fill_rates: self.sweep_fill_rates.clone(),
         };
+        let none = v1::LeastInvestment::default();
+        let targets = v1::LeastInvestment {
+            min_fill_rate: self.fill_rate,
+            max_waiting_time: self.waiting_time,
+            min_availability: self.availability,
+            per_site: self.per_site,
+            max_backorders: self.max_backorders,
+        };
         if self.budget.is_some() {
             Some(Kind::Budget(v1::Budget { max_investment: self.budget }))
-        } else if let Some(min_availability) = self.availability {
+        } else if let Some(min_availability) = self.availability
+            && (v1::LeastInvestment { min_availability: None, ..targets }) == none
+        {
             Some(Kind::AvailabilityTarget(v1::AvailabilityTarget { min_availability }))
-        } else if let Some(max_backorders) = self.max_backorders {
+        } else if let Some(max_backorders) = self.max_backorders
+            && (v1::LeastInvestment { max_backorders: None, ..targets }) == none
+        {
             Some(Kind::BackorderTarget(v1::BackorderTarget { max_backorders }))
+        } else if self.least_investment || targets != none {
+            Some(Kind::LeastInvestment(targets))
         } else if sweep != v1::LeastCost::default() {
             Some(Kind::LeastCost(sweep))
         } else {
@@ -205,6 +239,9 @@ pub(super) struct OptionFlags {
     /// Add what one more channel would save at each shop
     #[arg(long)]
     channel_savings: bool,
+    /// Count new money alone: today's stock is paid for, and may move between sites
+    #[arg(long)]
+    from_stock: bool,
     /// Gather each site's holes on the fewest systems; needs `fleet_size`
     #[arg(long)]
     cannibalise: bool,
@@ -218,6 +255,7 @@ impl OptionFlags {
             finite_fleet: self.finite_fleet || file.finite_fleet,
             curve_radius: self.curve.unwrap_or(file.curve_radius),
             channel_savings: self.channel_savings || file.channel_savings,
+            from_stock: self.from_stock || file.from_stock,
             cannibalise: self.cannibalise || file.cannibalise,
         };
         (options != v1::Options::default()).then_some(options)

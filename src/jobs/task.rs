@@ -21,6 +21,8 @@ pub(crate) struct Task {
     /// A replay's are its original's, so that a new kind of warning does not change its hash.
     kept_warnings: Option<Vec<v1::Warning>>,
     memory: OnceLock<u64>,
+    /// Set if it replays a result in the format of release 0.1.0.
+    has_first_format: bool,
 }
 
 /// A replay does the work that its original did, however long that takes now.
@@ -32,7 +34,14 @@ enum Replay {
 
 impl Task {
     pub(crate) fn new(system: System, question: Question) -> Self {
-        Self { system, question, replay: None, kept_warnings: None, memory: OnceLock::new() }
+        Self {
+            system,
+            question,
+            replay: None,
+            kept_warnings: None,
+            has_first_format: false,
+            memory: OnceLock::new(),
+        }
     }
 
     /// Reads all that `job` refers to: its revision, a plan to try, an original to replay.
@@ -48,13 +57,21 @@ impl Task {
             id => store.job(id).await?.job.result,
         };
         let replay = original.as_ref().map(Replay::of);
+        let has_first_format = original.as_ref().is_some_and(|original| original.format == 0);
         let kept_warnings = original.as_ref().map(|result| result.warnings.clone());
         if let Method::Simulate(settings) = &mut question.method {
             let run = original.and_then(|original| original.simulation);
             settings.undivided = run.is_some_and(|run| run.families == 0);
         }
         let system = load_system(store, job, at_hand).await?;
-        Ok(Self { system, question, replay, kept_warnings, memory: OnceLock::new() })
+        Ok(Self {
+            system,
+            question,
+            replay,
+            kept_warnings,
+            has_first_format,
+            memory: OnceLock::new(),
+        })
     }
 
     /// The task, unless it is sure to be refused or can never fit in memory.
@@ -95,12 +112,17 @@ impl Task {
         self.kept_warnings.clone().unwrap_or_else(|| warnings::of(&self.system, Some(goal)))
     }
 
-    /// `write` hands over the rows and returns the summary, to which this adds the warnings.
+    /// `write` hands over the rows and returns the summary, to which this adds the warnings and the format.
     fn pack(
         &self,
         write: impl FnOnce(&mut dyn FnMut(RawChunk)) -> v1::ResultSummary,
     ) -> PackedResult {
-        PackedResult::new(|sink| v1::ResultSummary { warnings: self.warnings(), ..write(sink) })
+        let format = if self.has_first_format { 0 } else { output::FORMAT };
+        PackedResult::new(|sink| v1::ResultSummary {
+            warnings: self.warnings(),
+            format,
+            ..write(sink)
+        })
     }
 
     /// Answers on the current rayon pool.
@@ -116,7 +138,10 @@ impl Task {
                     let found = backtest::run(&split, goal, options, control)?;
                     return Ok(self.pack(|sink| output::write_backtest(&split, &found, sink)));
                 }
-                let solution = solver::solve(&self.system, goal, options, control)?;
+                let mut solution = solver::solve(&self.system, goal, options, control)?;
+                if self.has_first_format {
+                    output::keep_to_first_format(&mut solution);
+                }
                 Ok(self.pack(|sink| output::write_solution(&self.system, &solution, sink)))
             }
             Method::Simulate(settings) => self.simulate(settings, control),

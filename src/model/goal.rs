@@ -1,6 +1,6 @@
 //! The question put to the solver.
 
-use super::{MAX_CURVE_RADIUS, MAX_STOCK_POINTS, Range, System, Violations};
+use super::{MAX_CURVE_RADIUS, MAX_STOCK_POINTS, Range, Service, System, Targets, Violations};
 
 /// What to find. Floors and stock limits hold under every optimising goal.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -21,6 +21,8 @@ pub enum Goal {
     Frontier,
     /// The figures for the points' `stock`.
     Evaluate,
+    /// Least investment that meets these targets, and those of the sites and groups.
+    LeastInvestment(Targets),
 }
 
 /// A kind of service floor.
@@ -43,11 +45,31 @@ pub struct Options {
     pub curve_radius: u32,
     /// Adds what one more channel would save at each shop.
     pub channel_savings: bool,
+    /// Today's `stock` is paid for and may be moved, so budgets and targets count new money alone.
+    pub from_stock: bool,
 }
 
 impl Goal {
     const MOST_SWEPT: usize = 100;
     const MOST_CURVE_POINTS: usize = 5_000_000;
+
+    /// What it asks for, if it is the least investment for some service.
+    pub(crate) fn targets(&self) -> Option<Targets> {
+        let none = Targets::default();
+        match *self {
+            Self::LeastInvestment(targets) => Some(targets),
+            Self::BackorderTarget(most) => Some(Targets { max_backorders: Some(most), ..none }),
+            Self::AvailabilityTarget(least) => {
+                let service = Service { availability: Some(least), ..none.service };
+                Some(Targets { service, ..none })
+            }
+            Self::LeastCost
+            | Self::Sweep(..)
+            | Self::Budget(_)
+            | Self::Frontier
+            | Self::Evaluate => None,
+        }
+    }
 
     /// Checks the goal's and the options' own numbers, and the size of the answer that they ask for.
     pub(crate) fn check(&self, system: &System, options: &Options) -> Result<(), Violations> {
@@ -69,6 +91,7 @@ impl Goal {
                 let path = "goal.availability_target.min_availability";
                 faults.require(path, least, Range::InsideZeroAndOne);
             }
+            Self::LeastInvestment(targets) => targets.check(&mut faults),
         }
         let (path, radius) = ("options.curve_radius", options.curve_radius);
         faults.require(path, radius.into(), Range::Between(0, MAX_CURVE_RADIUS));

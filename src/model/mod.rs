@@ -28,8 +28,8 @@ pub use estimate::{
 };
 pub use goal::{Floor, Goal, Options};
 pub use plan::{
-    ChannelSaving, Decider, Figures, Pipeline, Plan, PointPlan, Purchase, ShopPlan, SitePlan,
-    Totals,
+    ChannelSaving, Decider, Figures, Move, Order, Pipeline, Plan, PointPlan, Purchase, ServicePlan,
+    ServiceScope, ShopPlan, SitePlan, Totals,
 };
 pub use solution::{
     Approximation, ApproximationKind, Bound, BoundKind, FrontierPoint, Limit, Solution, SweepStep,
@@ -37,7 +37,7 @@ pub use solution::{
 };
 pub use stock_point::StockPoint;
 pub use system::System;
-pub use targets::Service;
+pub use targets::{Service, Targets};
 pub use violation::{Violation, Violations};
 
 pub(crate) use assembly::Part;

@@ -26,6 +26,10 @@ pub(crate) struct Node {
     pub(crate) repairs: f64,
     /// The rest, ordered from the supplier or bought new.
     pub(crate) orders: f64,
+    /// Whether any of its demand comes in batches or at an unsure rate.
+    pub(crate) is_lumpy: bool,
+    /// Whether any comes in batches.
+    pub(super) has_batches: bool,
     children: Range<u32>,
 }
 
@@ -116,7 +120,12 @@ impl Network {
             let row = self.order[position] as usize;
             let below: f64 =
                 self.children(row).iter().map(|&child| self.nodes[child as usize].orders).sum();
+            let children = self.children(row).iter().map(|&child| &self.nodes[child as usize]);
+            let (lumpy_below, batches_below) = (children.filter(|child| child.orders > 0.0))
+                .fold((false, false), |any, it| (any.0 || it.is_lumpy, any.1 || it.has_batches));
             let (point, node) = (&points[row], &mut self.nodes[row]);
+            node.is_lumpy = lumpy_below || !point.is_poisson();
+            node.has_batches = batches_below || (!point.is_poisson() && point.lumpiness() > 1.0);
             // Adding 0 turns a -0 into 0.
             node.demand = point.failure_rate + below + node.caused;
             node.repairs = node.demand * point.local_share() + 0.0;

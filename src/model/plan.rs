@@ -1,5 +1,7 @@
 //! Stock levels, their figures, and why they were chosen. Costs are per unit of time.
 
+use super::Service;
+
 /// Stock for every point of a system.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -14,6 +16,66 @@ pub struct Plan {
     pub purchases: Vec<Purchase>,
     /// Sums over all points.
     pub totals: Totals,
+    /// What the fleet gets, then each site and each group that has failures.
+    pub service: Vec<ServicePlan>,
+    /// The stock on hand that changes site, if the plan starts from it.
+    pub moves: Vec<Move>,
+    /// What to buy of each item, dearest first. Needs today's stock and prices.
+    pub orders: Vec<Order>,
+}
+
+/// The service that a plan gives to some of the failures.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct ServicePlan {
+    /// Whose failures.
+    pub scope: ServiceScope,
+    /// What they get.
+    pub reached: Service,
+    /// What was asked for.
+    pub target: Service,
+    /// For each target that binds, the money that one more point would take at the margin. A point
+    /// of waiting time is a hundredth of its target.
+    pub cost_per_point: Service,
+}
+
+/// Some of a system's failures.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ServiceScope {
+    /// All of them.
+    #[default]
+    Fleet,
+    /// Those at the site of the stock point with this index.
+    Site(usize),
+    /// Those in the group of the stock point with this index.
+    Group(usize),
+}
+
+/// Units of the stock on hand that go to another site.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Move {
+    /// The index of the stock point that gives them.
+    pub from: usize,
+    /// The index of the one that gets them.
+    pub to: usize,
+    /// How many.
+    pub quantity: u32,
+    /// What moving them costs.
+    pub cost: f64,
+}
+
+/// The purchases of one item, over all its sites.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Order {
+    /// The index of one of the item's stock points.
+    pub point: usize,
+    /// Units to buy.
+    pub quantity: u64,
+    /// What they cost.
+    pub investment: f64,
 }
 
 /// The plan for one stock point.
@@ -148,7 +210,7 @@ pub struct SitePlan {
 pub struct Purchase {
     /// The stock point's index.
     pub point: usize,
-    /// Planned stock less today's.
+    /// Planned stock less today's, and less any units moved here.
     pub quantity: u32,
     /// What they cost.
     pub investment: f64,
@@ -174,6 +236,12 @@ pub struct Totals {
     pub investment: Option<f64>,
     /// The fleet's availability. Unset without a fleet size.
     pub availability: Option<f64>,
+    /// The share of all own failures that are met from the shelf. Unset without any.
+    pub fill_rate: Option<f64>,
+    /// The mean time that they wait.
+    pub waiting_time: Option<f64>,
+    /// What the purchases and moves cost. Needs today's stock and prices.
+    pub new_money: Option<f64>,
 }
 
 impl Totals {

@@ -20,6 +20,8 @@ pub(crate) struct Shop {
     pub(crate) arrivals: f64,
     /// σ, the mean number of busy channels.
     pub(crate) load: f64,
+    /// Whether any repairs arrive in batches.
+    pub(crate) has_batches: bool,
 }
 
 /// Finds the shops, and tells each node its own.
@@ -41,6 +43,7 @@ pub(super) fn gather(
             shops.push(Shop::default());
         }
         shops[index].join(row, point, node.repairs, &mut faults);
+        shops[index].has_batches |= node.has_batches && node.repairs > 0.0;
     }
     shops.retain(|shop| !shop.users.is_empty());
     for (index, shop) in (0..).zip(&shops) {

@@ -16,7 +16,7 @@ pub struct Solution {
     pub approximations: Vec<Approximation>,
     /// Unset for a frontier, a sweep, or where none was found.
     pub plan: Option<Plan>,
-    /// What was proven about a budget or target.
+    /// What was proven about a budget, a target, or a least cost that is not proven.
     pub bound: Option<Bound>,
     /// One entry for each swept target that was reached.
     pub sweep: Vec<SweepStep>,
@@ -79,6 +79,16 @@ pub enum ApproximationKind {
     NonExponentialRepair,
     /// Failed units reach a stocked supplier after different return times.
     UnequalReturnTimes,
+    /// A supplier owes lumpy or unsure demand to several sites.
+    LumpyShares,
+    /// Several items share a shop that has limited channels and gets batches.
+    LumpySharedShop,
+    /// An unsure rate comes with batches or a supplier.
+    UnsureRate,
+    /// An unsure rate meets limited channels.
+    UnsureRateInQueue,
+    /// A frontier's availability was worked out at some of its points, and estimated between them.
+    FrontierAvailability,
 }
 
 /// A value that no plan can beat.
@@ -103,6 +113,10 @@ pub enum BoundKind {
     InvestmentForBackorders,
     /// No cheaper plan reaches the availability target.
     InvestmentForAvailability,
+    /// No cheaper plan meets all the targets.
+    InvestmentForTargets,
+    /// No plan has a lower holding plus shortage cost.
+    Cost,
 }
 
 /// The outcome for one swept target.

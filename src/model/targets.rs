@@ -3,7 +3,7 @@
 use super::names::Numbering;
 use super::network::Network;
 use super::shop::Agreement;
-use super::{StockPoint, Violations};
+use super::{Range, StockPoint, Violations};
 
 /// A level of service over many points' own failures: one that is asked for, or one that is reached.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -15,6 +15,38 @@ pub struct Service {
     pub waiting_time: Option<f64>,
     /// The share of systems that work.
     pub availability: Option<f64>,
+}
+
+/// What a goal asks of the whole fleet. With nothing set, only the points' own floors and targets hold.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Targets {
+    /// The least fill rate and availability, and the longest wait.
+    pub service: Service,
+    /// Whether `service` must hold at every site, and not only over the fleet.
+    pub per_site: bool,
+    /// The most backorders in all.
+    pub max_backorders: Option<f64>,
+}
+
+impl Targets {
+    pub(super) fn check(&self, faults: &mut Violations) {
+        let Service { fill_rate, waiting_time, availability } = self.service;
+        for (path, target, range) in [
+            ("goal.least_investment.min_fill_rate", fill_rate, Range::InsideZeroAndOne),
+            ("goal.least_investment.max_waiting_time", waiting_time, Range::Positive),
+            ("goal.least_investment.min_availability", availability, Range::InsideZeroAndOne),
+            ("goal.least_investment.max_backorders", self.max_backorders, Range::Positive),
+        ] {
+            if let Some(target) = target {
+                faults.require(path, target, range);
+            }
+        }
+        if self.per_site && self.service == Service::default() {
+            let cause = "needs a fill rate, a waiting time or an availability to hold at each site";
+            faults.add(None, "goal.least_investment.per_site", cause);
+        }
+    }
 }
 
 /// The points that name one `group`.
@@ -30,6 +62,18 @@ fn asked(target: f64) -> Option<f64> {
 }
 
 impl Service {
+    /// The harder of the two on each count.
+    pub(crate) fn and(self, other: Self) -> Self {
+        let harder = |ours: Option<f64>, theirs, pick: fn(f64, f64) -> f64| {
+            ours.into_iter().chain(theirs).reduce(pick)
+        };
+        Self {
+            fill_rate: harder(self.fill_rate, other.fill_rate, f64::max),
+            waiting_time: harder(self.waiting_time, other.waiting_time, f64::min),
+            availability: harder(self.availability, other.availability, f64::max),
+        }
+    }
+
     pub(super) fn agree_at_site(&mut self, rows: &mut Agreement) {
         let StockPoint { site_min_fill_rate, site_max_waiting_time, site_min_availability, .. } =
             *rows.point;

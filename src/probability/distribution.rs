@@ -1,7 +1,7 @@
 //! A distribution as explicit terms followed by a geometric tail.
 
-use super::NEGLIGIBLE;
 use super::terms::{Terms, add_convolution};
+use super::{NEGLIGIBLE, Survival};
 
 /// P(k) = mass·(1 − r)·rᵏ, held by its mean `scale` = r / (1 − r), which stays accurate near r = 1.
 #[derive(Clone, Copy, Debug, Default)]
@@ -62,6 +62,12 @@ pub(crate) struct Distribution {
     pub(super) tail: Tail,
 }
 
+impl From<Terms> for Distribution {
+    fn from(terms: Terms) -> Self {
+        Self::trimmed(terms, Tail::default())
+    }
+}
+
 impl Distribution {
     pub fn poisson(mean: f64) -> Self {
         Self { head: Terms::poisson(mean), tail: Tail::default() }
@@ -93,6 +99,19 @@ impl Distribution {
         let counts = self.head.start..;
         let head: f64 = self.head.values.iter().zip(counts).map(|(p, k)| p * k as f64).sum();
         head + self.tail.mass * (self.head.end() as f64 + self.tail.scale)
+    }
+
+    /// P(z ≥ count) and E[(z − count)⁺], for a `count` above 0.
+    pub fn at_least(&self, count: u32) -> (f64, f64) {
+        let survival = Survival::new(self);
+        (survival.above(count - 1), survival.backorders(count))
+    }
+
+    pub fn variance(&self) -> f64 {
+        let (mean, Tail { mass, scale }) = (self.mean(), self.tail);
+        let terms = self.head.values.iter().zip(self.head.start..);
+        let head: f64 = terms.map(|(p, k)| p * (k as f64 - mean).powi(2)).sum();
+        head + mass * ((self.head.end() as f64 + scale - mean).powi(2) + scale * (1.0 + scale))
     }
 
     /// The distribution of the sum of two independent counts.

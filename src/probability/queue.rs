@@ -34,6 +34,11 @@ impl Queue {
         self.full * self.backlog
     }
 
+    /// C, the probability that a unit must wait.
+    pub fn chance_to_wait(&self) -> f64 {
+        self.full
+    }
+
     /// The units of a stream that brings these shares of the load and of the arrivals.
     pub fn share(self, of_load: f64, of_arrivals: f64) -> QueueShare {
         QueueShare { queue: self, of_load, of_arrivals }
@@ -66,6 +71,10 @@ pub(crate) struct QueueShare {
 impl QueueShare {
     pub fn mean(&self) -> f64 {
         self.in_repair() + self.queue.mean_waiting() * self.of_arrivals
+    }
+
+    pub fn chance_to_wait(&self) -> f64 {
+        self.queue.full
     }
 
     /// The mean of the geometric tail.
@@ -103,6 +112,23 @@ impl QueueShare {
         let head = self.while_not_full(&busy);
         busy.add_trial(self.of_load);
         Distribution::with_tail_from(head, &busy, tail)
+    }
+
+    /// The count while the wait for a channel is `wait` times its mean among units that wait: the
+    /// stream's share of the busy channels, and a Poisson count of its arrivals during the wait.
+    pub fn given_wait(&self, wait: f64) -> Distribution {
+        let channels = self.queue.channels as usize;
+        if self.is_poisson() {
+            self.distribution()
+        } else if wait > 0.0 {
+            let busy = Distribution::from(Terms::binomial(channels, self.of_load));
+            busy.convolve(&Distribution::poisson(self.tail_scale() * wait))
+        } else {
+            let mut terms = self.while_not_full(&Terms::binomial(channels - 1, self.of_load));
+            let total: f64 = terms.values.iter().sum();
+            terms.values.iter_mut().for_each(|value| *value /= total);
+            terms.into()
+        }
     }
 
     /// The terms f of Σ_{n<c} pₙ·vⁿ, in one pass however many channels there are.

@@ -3,6 +3,9 @@
 use super::Distribution;
 use super::distribution::Tail;
 
+/// A pipeline that is sure to be longer than this is a fast mover's: work must follow its spread.
+pub(crate) const LONG_STRETCH: u32 = 2048;
+
 /// Loosens a limit on P(z > s) by more than rounding can move it, so that an exact tie goes to the
 /// smaller stock in every unit of time.
 pub(crate) fn with_tolerance(risk: f64) -> f64 {
@@ -30,6 +33,37 @@ impl Survival {
             above += probability;
         }
         Self { start: head.start, rows, tail: *tail, mean: head.start as f64 + excess }
+    }
+
+    /// From P(z > s) for s = `start`, `start` + 1 and so on, after which it is 0.
+    pub(super) fn from_above(start: u32, above: Vec<f64>) -> Self {
+        let (mut rows, mut excess) = (vec![(0.0, 0.0); above.len() + 1], 0.0);
+        for (row, &above) in rows.iter_mut().zip(&above).rev() {
+            excess += above;
+            *row = (above, excess);
+        }
+        Self { start: start as usize, rows, tail: Tail::default(), mean: f64::from(start) + excess }
+    }
+
+    /// The least count that is not negligible.
+    pub fn start(&self) -> u32 {
+        self.start as u32
+    }
+
+    /// [`Self::start`], if the stock levels below it are too many to go through one by one. Else 0.
+    pub fn end_of_long_stretch(&self) -> u32 {
+        if self.start() > LONG_STRETCH { self.start() } else { 0 }
+    }
+
+    /// E[b·(b − 1)]/2 for b = (z − s)⁺, at each s from [`Self::start`] until it is negligible.
+    pub fn pairs_short(&self) -> Vec<f64> {
+        let mut pairs = vec![0.0; (self.stock_for(0.0) - self.start()) as usize + 1];
+        let mut sum = 0.0;
+        for (index, pair) in pairs.iter_mut().enumerate().rev() {
+            *pair = sum;
+            sum += self.row(self.start + index).1;
+        }
+        pairs
     }
 
     #[inline]

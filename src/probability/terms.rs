@@ -1,8 +1,12 @@
 //! Runs of probabilities, with the negligible ones at either end left off.
 
 use multiversion::multiversion;
+use realfft::RealFftPlanner;
 
 use super::NEGLIGIBLE;
+
+/// A convolution with more products than this goes through a Fourier transform.
+const MOST_PRODUCTS: usize = 200_000_000;
 
 /// `values[i]` is the probability of the count `start + i`.
 #[derive(Clone, Debug, Default)]
@@ -95,7 +99,32 @@ impl Terms {
 /// Adds the convolution of `a` and `b` to `out`.
 pub(super) fn add_convolution(out: &mut [f64], a: &[f64], b: &[f64]) {
     let (short, long) = if a.len() < b.len() { (a, b) } else { (b, a) };
-    add_shifted_copies(out, short, long);
+    if short.len() > 1024 && short.len() * long.len() > MOST_PRODUCTS {
+        add_by_transform(out, short, long);
+    } else {
+        add_shifted_copies(out, short, long);
+    }
+}
+
+/// The transform is scalar, so that every processor gives the same bits. Its rounding is relative to
+/// the largest term, so the far ends, where there is nothing else, are left out.
+fn add_by_transform(out: &mut [f64], a: &[f64], b: &[f64]) {
+    let (terms, mut planner) = (a.len() + b.len() - 1, RealFftPlanner::new());
+    let length = terms.next_power_of_two();
+    let (forward, inverse) = (planner.plan_fft_forward(length), planner.plan_fft_inverse(length));
+    let [mut spectrum, other] = [a, b].map(|values| {
+        let (mut padded, mut spectrum) = (values.to_vec(), forward.make_output_vec());
+        padded.resize(length, 0.0);
+        forward.process(&mut padded, &mut spectrum).expect("buffers of the planned length");
+        spectrum
+    });
+    spectrum.iter_mut().zip(other).for_each(|(one, other)| *one *= other / length as f64);
+    let mut sums = inverse.make_output_vec();
+    inverse.process(&mut spectrum, &mut sums).expect("the spectrum of a real sequence");
+    let noise = 2e-15 * sums.iter().copied().fold(0.0, f64::max);
+    let first = sums.iter().position(|&sum| sum > noise).unwrap_or(0);
+    let last = sums[..terms].iter().rposition(|&sum| sum > noise).unwrap_or(0);
+    (first..=last).for_each(|count| out[count] += sums[count].max(0.0));
 }
 
 #[multiversion(targets("x86_64+avx2"))]

@@ -16,6 +16,9 @@ enum Part {
     Summary,
     Plan,
     Shops,
+    Service,
+    Moves,
+    Orders,
     Purchases,
     Frontier,
     Other,
@@ -38,6 +41,9 @@ impl Part {
             ("points", _) => Self::Plan,
             ("shops", _) => Self::Shops,
             ("sites", "availability") => Self::Sites,
+            ("service", _) => Self::Service,
+            ("moves", _) => Self::Moves,
+            ("orders", _) => Self::Orders,
             ("purchases", _) => Self::Purchases,
             ("frontier", _) => Self::Frontier,
             _ => Self::Other,
@@ -53,6 +59,9 @@ impl Part {
             Self::Summary => "Summary",
             Self::Plan => "Plan",
             Self::Shops => "Shops",
+            Self::Service => "Service",
+            Self::Moves => "Moves",
+            Self::Orders => "Orders",
             Self::Purchases => "Purchases",
             Self::Frontier => "Frontier",
             Self::Other => "Other figures",
@@ -208,9 +217,26 @@ impl Rows {
     }
 }
 
+/// Why the same question has another result, where a change between releases accounts for it.
+pub(crate) fn divergence(comparison: crate::api::v1::Comparison) -> Option<&'static str> {
+    use crate::api::v1::Divergence;
+    Some(match comparison.divergence() {
+        Divergence::Unspecified => return None,
+        Divergence::SearchRecord => {
+            "Every row is the same; since release 0.1.0 the search keeps another record of its steps and its bound."
+        }
+        Divergence::SharedQueues => {
+            "This is a corrected result: release 0.1.0 understated availability where items share a shop's queue."
+        }
+        Divergence::NewSearch => {
+            "Since release 0.1.0 this goal has another search, which may end at a better plan, or at another that is as good."
+        }
+    })
+}
+
 /// Whether each of the request, the input and the result is the same.
 pub(crate) fn sameness(comparison: Comparison) -> [(&'static str, bool); 3] {
-    let Comparison { same_input, same_request, same_result } = comparison;
+    let Comparison { same_input, same_request, same_result, .. } = comparison;
     [("Input", same_input), ("Request", same_request), ("Result", same_result)]
 }
 

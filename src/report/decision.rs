@@ -27,7 +27,11 @@ impl Decision {
             return Ok(None);
         };
         let mut sections = vec![Section::Sites.into()];
-        if totals::changes_today(result) && totals.to_buy <= MOST_BUYS_ADDED {
+        // Results of release 0.1.0 lack the sum.
+        if totals.new_money.is_none()
+            && totals::changes_today(result)
+            && totals.to_buy <= MOST_BUYS_ADDED
+        {
             sections.push(Section::Purchases.into());
         }
         let filter = Some(ResultFilter { sections, ..ResultFilter::default() });
@@ -44,7 +48,11 @@ impl Decision {
             GetRevisionRequest { system_name: job.system_name.clone(), revision: job.revision };
         let revision = client.systems().get_revision(request).await?.into_inner().revision;
         Ok(Some(Self {
-            action: action(result, totals, (bought == totals.to_buy).then_some(price)),
+            action: action(
+                result,
+                totals,
+                totals.new_money.or((bought == totals.to_buy).then_some(price)),
+            ),
             outcome: outcome(totals, &revision.unwrap_or_default().time_unit),
             worst_site: worst_site(job, &sites),
         }))
@@ -70,6 +78,14 @@ fn action(result: &ResultSummary, totals: &Totals, price_of_buys: Option<f64>) -
         };
     }
     let buy = match (totals.to_buy, price_of_buys) {
+        (units, Some(sum)) if totals.to_move > 0 => {
+            format!(
+                "Spend {} to move {} and buy {} more, and",
+                round_money(sum),
+                count(totals.to_move),
+                count(units)
+            )
+        }
         (0, _) => "Buy nothing, and".to_owned(),
         (units, Some(sum)) => format!("Spend {} on {} more, to", round_money(sum), count(units)),
         (units, None) => format!("Buy {} more, to", count(units)),
@@ -83,10 +99,15 @@ fn action(result: &ResultSummary, totals: &Totals, price_of_buys: Option<f64>) -
 }
 
 fn outcome(totals: &Totals, time_unit: &str) -> String {
-    let available = totals.availability.map(|it| format!("{} availability and ", percent(it)));
+    let available = [(totals.availability, "availability"), (totals.fill_rate, "fill rate")];
+    let available = available
+        .into_iter()
+        .filter_map(|(share, name)| Some(format!("{} {name}", percent(share?))));
+    let available =
+        available.reduce(|one, other| format!("{one}, {other}")).map(|words| words + " and ");
     let unit = if time_unit.is_empty() { "unit of time" } else { time_unit };
-    let cost = (totals.cost > 0.0)
-        .then(|| format!(", at a cost of {} per {unit}", round_money(totals.cost)));
+    let cost =
+        (totals.cost > 0.0).then(|| format!(", costing {} per {unit}", round_money(totals.cost)));
     let (available, cost) = (available.unwrap_or_default(), cost.unwrap_or_default());
     format!("That gives {available}{} backorders{cost}.", mean(totals.backorders))
 }

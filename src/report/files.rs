@@ -80,6 +80,8 @@ fn column_style(header: &str) -> Option<Style> {
     let has = |words: &[&str]| words.iter().any(|word| header.contains(word));
     if has(&["per_money"]) {
         None
+    } else if has(&["point_cost"]) {
+        Some(Style::Money)
     } else if has(&["_rate", "availability", "utilisation", "service_target"]) {
         Some(Style::Share)
     } else if has(&["stock", "quantity", "to_buy", "surplus", "fleet_size"]) {

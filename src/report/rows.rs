@@ -4,8 +4,8 @@ use super::format::{self, Style, count, mean, money, percent, target};
 use super::{Role, Table, Tone, Value, why, words};
 use crate::api::v1::goal::Kind;
 use crate::api::v1::{
-    FrontierPoint, Interval, Job, PointIntervals, PointPlan, Purchase, ShopPlan, SitePlan,
-    SweepStep,
+    FrontierPoint, Interval, Job, Move, Order, PointIntervals, PointPlan, Purchase, ServiceFigure,
+    ServicePlan, ShopPlan, SitePlan, SweepStep,
 };
 
 fn place(point: &PointPlan) -> (&str, &str) {
@@ -35,6 +35,7 @@ pub(crate) fn plan(points: &[PointPlan]) -> Table {
             explanation: why::reason(point),
             ..words::decider(point).into()
         })
+        .figure("Move", |point| (point.moved != 0).then(|| format!("{:+}", point.moved)))
         .figure("Buy", |point| change(point.to_buy))
         .figure("Surplus", |point| change(point.surplus))
         .figure("On hand", |point| mean(point.on_hand))
@@ -136,6 +137,68 @@ pub(crate) fn sites(job: &Job, sites: &[SitePlan]) -> Table {
         .add("Availability", Role::Answer, availability)
         .text("Fleet's target", shortfall)
         .titled("Sites", "Availability is the share of a site's systems that wait for no spare.")
+}
+
+fn scope(plan: &ServicePlan) -> String {
+    match (plan.site.as_str(), plan.group.as_str()) {
+        ("", "") => "Fleet".to_owned(),
+        ("", group) => format!("Group {group}"),
+        (site, _) => site.to_owned(),
+    }
+}
+
+pub(crate) fn service(plans: &[ServicePlan]) -> Table {
+    let reached =
+        |figure: Option<ServiceFigure>, style: Style| figure.map(|it| style.show(it.reached));
+    Table::of(plans)
+        .add("Target", Role::Key, |plan| plan.service_target.map(target))
+        .add("For", Role::Key, scope)
+        .figure("Fill rate", |plan| reached(plan.fill_rate, Style::Share))
+        .figure("Waiting time", |plan| reached(plan.waiting_time, Style::Mean))
+        .figure("Availability", |plan| reached(plan.availability, Style::Share))
+        .titled("Service", "Over the sites' own failures.")
+}
+
+/// Each target, with what the plan gives and what more would cost.
+pub(crate) fn targets(plans: &[ServicePlan]) -> Table {
+    let figures = plans.iter().flat_map(|plan| {
+        let figures = [
+            ("fill rate", plan.fill_rate, Style::Share),
+            ("waiting time", plan.waiting_time, Style::Mean),
+            ("availability", plan.availability, Style::Share),
+        ];
+        figures.into_iter().filter_map(move |(name, figure, style)| {
+            Some((plan, name, figure?, style, figure?.target?))
+        })
+    });
+    Table::of(&figures.collect::<Vec<_>>())
+        .add("For", Role::Key, |it| scope(it.0))
+        .add("Measure", Role::Key, |it| it.1)
+        .figure("Target", |it| it.3.show(it.4))
+        .add("Reached", Role::Answer, |it| it.3.show(it.2.reached))
+        .figure("One more point", |it| it.2.cost_per_point.map(format::round_money))
+        .titled(
+            "Targets",
+            "A point is priced at the margin. One of waiting time is a hundredth of its target.",
+        )
+}
+
+pub(crate) fn moves(moves: &[Move]) -> Table {
+    Table::of(moves)
+        .add("Item", Role::Key, |it| it.item.as_str())
+        .add("From", Role::Key, |it| it.from_site.as_str())
+        .add("To", Role::Key, |it| it.to_site.as_str())
+        .add("Move", Role::Answer, |it| count(it.quantity))
+        .figure("Cost", |it| (it.cost > 0.0).then(|| money(it.cost)))
+        .titled("To move", "Stock on hand that does more good at another site.")
+}
+
+pub(crate) fn orders(orders: &[Order]) -> Table {
+    Table::of(orders)
+        .add("Item", Role::Key, |order| order.item.as_str())
+        .add("Order", Role::Answer, |order| count(order.quantity))
+        .figure("Investment", |order| money(order.investment))
+        .titled("To order, dearest first", "Each part's purchases over all its sites.")
 }
 
 pub(crate) fn purchases(purchases: &[Purchase]) -> Table {

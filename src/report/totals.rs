@@ -26,13 +26,29 @@ pub(crate) fn all(result: &ResultSummary) -> Vec<Total> {
         false => "spares in all".to_owned(),
     };
     let priced = if totals.investment > Some(0.0) { "price of all spares" } else { "" };
+    let spent = if totals.to_move > 0 { "on purchases and moves" } else { "on purchases" };
     let (available, waiting) = ("of the fleet, an estimate", "failures waiting, on average");
     let all = [
         total("Stock", Some(totals.stock as f64), Style::Count, &held, None),
         part("To buy", totals.to_buy as f64, Style::Count),
         part("Surplus", totals.surplus as f64, Style::Count),
         total("Investment", totals.investment, Style::Sum, priced, None),
+        total("To spend", totals.new_money, Style::Sum, spent, None),
         total("Availability", totals.availability, Style::Share, available, run.availability),
+        total(
+            "Fill rate",
+            totals.fill_rate,
+            Style::Share,
+            "of failures met from the shelf",
+            run.fill_rate,
+        ),
+        total(
+            "Waiting time",
+            totals.waiting_time,
+            Style::Mean,
+            "for a spare, on average",
+            run.waiting_time,
+        ),
         total("Backorders", Some(totals.backorders), Style::Mean, waiting, run.backorders),
         total("Cost", Some(totals.cost), Style::Sum, &cost_parts(totals), run.cost),
         part("Holding cost", totals.holding_cost, Style::Sum),

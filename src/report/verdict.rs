@@ -113,8 +113,12 @@ fn describe_bound(bound: &Bound, job: &Job) -> String {
             ("investment for as few backorders (not for the availability) is", money)
         }
         BoundKind::InvestmentForBackorders => ("investment for the target is", money),
+        BoundKind::InvestmentForTargets => ("investment for the targets is", money),
+        BoundKind::Cost => ("cost is", money),
         BoundKind::Unspecified => ("the best is", mean),
     };
+    let is_new = job.options.is_some_and(|options| options.from_stock);
+    let claim = if is_new { claim.replace("investment", "new money") } else { claim.to_owned() };
     format!("{claim} at least {}; gap {}", show(bound.value), show(bound.gap))
 }
 

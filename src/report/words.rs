@@ -3,7 +3,7 @@
 use super::Tone;
 use super::format::{counted, target, trimmed};
 use crate::api::v1::goal::Kind;
-use crate::api::v1::{Goal, Job, JobState, PointPlan, Termination};
+use crate::api::v1::{Goal, Job, JobState, LeastInvestment, PointPlan, Termination};
 
 /// In UTC, to the second.
 pub(crate) fn time(moment: Option<prost_types::Timestamp>) -> String {
@@ -80,6 +80,7 @@ fn describe(goal: Option<&Goal>, show: fn(f64) -> String) -> String {
         Some(Kind::AvailabilityTarget(goal)) => {
             format!("availability {}", target(goal.min_availability))
         }
+        Some(Kind::LeastInvestment(goal)) => targets(goal, show),
         Some(Kind::Frontier(_)) => "frontier".into(),
         Some(Kind::Evaluate(_)) => "evaluate".into(),
         Some(Kind::Simulate(_)) => "simulate".into(),
@@ -89,6 +90,19 @@ fn describe(goal: Option<&Goal>, show: fn(f64) -> String) -> String {
         None if goal.is_some_and(|goal| !goal.overrides.is_empty()) => kind + ", with overrides",
         None => kind,
     }
+}
+
+fn targets(goal: &LeastInvestment, show: fn(f64) -> String) -> String {
+    let service = [
+        goal.min_fill_rate.map(|least| format!("fill rate {}", target(least))),
+        goal.max_waiting_time.map(|most| format!("waiting time {}", show(most))),
+        goal.min_availability.map(|least| format!("availability {}", target(least))),
+    ];
+    let service = service.into_iter().flatten().reduce(|all, next| format!("{all}, {next}"));
+    let service = service.map(|words| words + if goal.per_site { " per site" } else { "" });
+    let backorders = goal.max_backorders.map(|most| format!("backorders {}", show(most)));
+    let all = service.into_iter().chain(backorders).reduce(|all, next| format!("{all}, {next}"));
+    all.unwrap_or_else(|| "least investment".to_owned())
 }
 
 pub(crate) fn labels(job: &Job) -> String {

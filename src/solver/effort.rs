@@ -3,10 +3,15 @@
 //! Effort counts inner-loop steps, of which a core does some billions a second. The estimates
 //! depend on the input alone, so every machine draws the limits in the same place.
 
+use super::pipeline::{Demand, WAITS};
 use super::problem::{Mode, Problem, has_holding_cost, share};
+use crate::probability::LONG_STRETCH;
 
 /// What building one point's pipeline costs, however short it is.
 pub(super) const POINT_EFFORT: f64 = 4000.0;
+
+/// About the levels that a search samples at a lumpy fast mover's supplier.
+const SAMPLED_LEVELS: f64 = 100.0;
 
 /// The size of one point's pipeline when no supplier holds stock.
 #[derive(Clone, Copy, Default)]
@@ -14,6 +19,9 @@ pub(super) struct Size {
     pub row: usize,
     /// The mean without the units that wait for a channel.
     steady: f64,
+    /// What batches and an unsure rate add to its variance over its mean, and to the length of its tail.
+    excess_ratio: f64,
+    burst_tail: f64,
     /// The means of the geometric tails: the heaviest, and the others together.
     heaviest_tail: f64,
     other_tails: f64,
@@ -36,17 +44,33 @@ impl Size {
         self.steady + self.heaviest_tail + self.other_tails
     }
 
+    /// The mean number of units that wait for a channel.
+    pub fn queued(&self) -> f64 {
+        self.heaviest_tail + self.other_tails
+    }
+
+    fn variance(&self) -> f64 {
+        self.steady * (1.0 + self.excess_ratio)
+    }
+
     /// About the stock at which running short has a chance of e^−`rarity`.
     fn stock_at(&self, rarity: f64) -> f64 {
-        let spread = (2.0 * rarity * self.steady).sqrt();
-        self.mean() + spread + rarity * self.heaviest_tail + rarity / 4.0
+        let spread = (2.0 * rarity * self.variance()).sqrt();
+        self.mean() + spread + rarity * (self.heaviest_tail + self.burst_tail) + rarity / 4.0
+    }
+
+    /// A fast mover's first units, which are sure to be used, so that a search takes them in one step.
+    fn long_stretch(&self) -> f64 {
+        Some(self.steady - 9.0 * self.variance().sqrt())
+            .filter(|&units| units > f64::from(LONG_STRETCH))
+            .unwrap_or(0.0)
     }
 
     fn steady_terms(&self) -> f64 {
-        17.0 * self.steady.sqrt() + 12.0
+        17.0 * self.variance().sqrt() + 12.0 + 39.0 * self.burst_tail
     }
 
-    fn terms(&self) -> f64 {
+    pub fn terms(&self) -> f64 {
         self.steady_terms() + 39.0 * self.other_tails
     }
 
@@ -103,7 +127,8 @@ impl Effort {
     fn add(&mut self, problem: &Problem, row: usize, supplier: Size) {
         let (point, is_leaf) = (problem.point(row), problem.system.children(row).is_empty());
         let mut size = size_at(problem, row, &supplier);
-        let units = size.stock_at(14.0);
+        let stretch = if problem.mode == Mode::Investment { size.long_stretch() } else { 0.0 };
+        let units = size.stock_at(14.0) - stretch;
         let curved = point.holding_cost_curve.is_some() || point.shortage_cost_curve.is_some();
         let useful = match problem.mode {
             Mode::Given => 1.0,
@@ -111,6 +136,7 @@ impl Effort {
             Mode::Cost if point.holding_cost == Some(0.0) => size.stock_at(36.0),
             Mode::Cost if curved => units,
             Mode::Cost => size.stock_at(4.0) + 2.0,
+            Mode::Investment if size.excess_ratio > 0.0 && units > 2048.0 => SAMPLED_LEVELS,
             Mode::Investment => units,
         };
         let allowed =
@@ -127,7 +153,15 @@ impl Effort {
         self.search += if is_leaf && !(curved && problem.mode == Mode::Cost) {
             let sorted =
                 if problem.mode == Mode::Investment && supplier.visits > 1.0 { 8 } else { 2 };
-            supplier.visits * size.effort + size.visits * (f64::from(sorted) * units + 40.0)
+            let is_swept = supplier.excess_ratio == 0.0 || units < 600.0;
+            let level = if supplier.excess_ratio > 0.0 {
+                if is_swept { units * units / 16.0 } else { size.effort }
+            } else {
+                0.0
+            };
+            supplier.visits * size.effort
+                + size.visits * level
+                + size.visits * (f64::from(sorted) * units + 40.0)
         } else {
             size.visits * (size.effort + size.levels * (scan + 100.0))
         };
@@ -146,16 +180,30 @@ fn size_at(problem: &Problem, row: usize, supplier: &Size) -> Size {
     let mut size = Size { row, written_out, stocked_above, visits, ..owed };
     let own = node.repairs * problem.point(row).mean_repair_time() + problem.travelling(row);
     size.steady += own;
+    let demand = node.is_lumpy.then(|| Demand::at(problem.system, row));
+    let (ratio, largest, doubt) =
+        demand.as_ref().map_or((1.0, 1.0, 0.0), |it| (it.ratio, it.largest_ratio(), it.doubt));
+    (size.excess_ratio, size.burst_tail) =
+        (ratio - 1.0 + size.steady * doubt, largest - 1.0 + size.steady * doubt);
     if let Some(index) = node.shop.map(|shop| shop as usize)
         && let Some(channels) = problem.channels(index)
     {
         let shop = &problem.system.shops()[index];
-        let stretch = (1.0 + problem.variability(index)) / 2.0;
+        let stretch = (ratio + problem.variability(index)) / 2.0;
         let backlog = shop.load / (f64::from(channels) - shop.load) * stretch;
         size.add_tail(backlog * share(node.repairs, shop.arrivals));
     }
+    if demand.is_some() || supplier.excess_ratio > 0.0 {
+        // Nothing is thinned, a queue is written out, and long convolutions go by Fourier transform.
+        let terms = size.terms() + 39.0 * size.heaviest_tail;
+        let steps = demand.map_or(1.0, |demand| demand.steps_per_term());
+        size.effort = 2.0 * POINT_EFFORT + terms * (10.0 * steps + terms.min(600.0));
+        return size;
+    }
     let long_head = if written_out || size.tails >= 3 { size.terms() } else { size.steady_terms() };
-    size.effort = POINT_EFFORT + size.steady_terms() * long_head + 20.0 * size.terms();
+    size.effort = POINT_EFFORT
+        + (size.steady_terms() * long_head).min(2e8 + 600.0 * long_head)
+        + 20.0 * size.terms();
     if written_out && theta < 1.0 {
         let most_owed = (supplier.steady + supplier.terms()) * theta;
         size.effort += 2.0 * supplier.terms() * (18.0 * most_owed.sqrt() + 20.0);
@@ -174,4 +222,10 @@ pub(super) fn evaluation(problem: &Problem, trees: std::ops::Range<usize>) -> f6
     let each = trees.map(|tree| Effort::of(problem, tree).with_buys(problem));
     let (sum, largest) = each.fold((0.0, 0.0), |(sum, most), one| (sum + one, one.max(most)));
     largest.max(sum / 2.0)
+}
+
+/// The same for the availability of a plan, where that needs whole distributions.
+pub(super) fn availability(problem: &Problem) -> f64 {
+    let pipelines = if problem.has_shared_queues() { 1 + WAITS } else { 1 };
+    pipelines as f64 * evaluation(&problem.without_buys(), 0..problem.system.tree_count())
 }

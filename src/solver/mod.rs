@@ -1,53 +1,41 @@
 //! Finds stock levels for a goal.
 //!
-//! Supply trees meet only in shared shops, whose queues do not depend on stock. So each tree is
-//! solved alone, and only budgets and targets weigh trees against each other.
+//! 1. `validate` refuses what has no answer, or would take too much memory or time.
+//! 2. The points fall into families, which meet only in shared shops. Those queues do not depend on
+//!    stock, so each family is solved alone.
+//! 3. Walking down a family, `pipeline` builds each point's distribution of missing units from its
+//!    supplier's backorders, and `measures` reads the figures off it.
+//! 4. `pricing` finds a family's best plan at given prices. Least cost has its prices in the table.
+//!    For a budget or targets `master` finds them, with a bound. The `frontier` is every price at once.
+//! 5. `plan` works out the chosen stock's figures afresh, and `validate` checks them.
+//!
+//! A module imports only those that `tests/solver/layers.rs` lists before it.
 
-mod approximation;
-mod assemble;
-mod check;
-mod costs;
+mod context;
+mod echelon;
 mod effort;
-mod evaluate;
+mod family;
 mod finite_fleet;
-mod investment;
-mod least_cost;
-mod pace;
+mod frontier;
+mod goals;
+mod master;
+mod measures;
+mod pipeline;
+mod plan;
+mod pricing;
 mod problem;
-mod service;
 mod sizing;
-mod tree;
+mod validate;
+mod wording;
 
-use crate::model::{Control, Figures, Goal, Options, Solution, System, Violations};
-use pace::Pace;
-use problem::Problem;
+use crate::model::{BoundKind, Control, Figures, Goal, Options, Solution, System, Violations};
+use context::Context;
+use effort::Effort;
+use problem::{Mode, Problem};
 
 /// Lists what would make [`solve`] refuse, without solving.
 pub fn check(system: &System, goal: &Goal, options: &Options) -> Result<(), Violations> {
-    goal.check(system, options)?;
-    system.refuse_assemblies_and_bypasses("the solver")?;
-    let given = Problem::new(system, goal, options);
-    sizing::check_limits(&given)?;
-    let channels = sizing::first_channels(&given);
-    let problem = channels.as_ref().map_or(given.clone(), |first| given.with_channels(first));
-    match options.finite_fleet {
-        true => finite_fleet::check(&problem, goal)?,
-        false => check::check(&problem, goal)?,
-    }
-    sizing::check_effort(&problem, goal)
-}
-
-/// Whether a goal that has passed [`check`] should take a small part of a second.
-pub(crate) fn is_quick(system: &System, goal: &Goal, options: &Options) -> bool {
-    const MOST_EFFORT: f64 = 3e8;
-    let problem = Problem::new(system, goal, options);
-    if options.finite_fleet || sizing::first_channels(&problem).is_some() {
-        return false;
-    }
-    let trees = (0..system.tree_count()).map(|tree| effort::Effort::of(&problem, tree));
-    let effort: f64 = trees.map(|tree| tree.search + tree.with_buys(&problem)).sum();
-    let solves = if let Goal::Sweep(_, targets) = goal { targets.len() } else { 1 };
-    effort * solves as f64 <= MOST_EFFORT
+    validate::check(&Problem::new(system, goal, options), goal)
 }
 
 /// Answers `goal` on the current rayon pool, with the same bits at any thread count.
@@ -57,23 +45,80 @@ pub fn solve(
     options: &Options,
     control: &Control,
 ) -> Result<Solution, Violations> {
-    check(system, goal, options)?;
     let given = Problem::new(system, goal, options);
+    validate::check(&given, goal)?;
     let channels = sizing::first_channels(&given);
-    let problem = channels.as_ref().map_or(given.clone(), |first| given.with_channels(first));
-    let mut pace = Pace::new(control);
-    let mut solution = match goal {
-        Goal::Evaluate if options.finite_fleet => finite_fleet::evaluate(&problem, &mut pace),
-        Goal::Evaluate => evaluate::solve(&problem, &mut pace),
-        Goal::LeastCost => least_cost::solve(&problem, sizing::least_cost, &mut pace),
-        Goal::Sweep(floor, targets) => {
-            least_cost::sweep(&problem, *floor, targets, sizing::least_cost, &mut pace)
+    let problem = &channels.as_ref().map_or(given.clone(), |first| given.with_channels(first));
+    let context = &mut Context::new(control);
+    let outcome = match goal {
+        Goal::Evaluate => Ok(goals::evaluate::solve(problem, context)),
+        Goal::LeastCost => {
+            context.begin("choosing stock", system.points().len());
+            Ok(sizing::least_cost(problem, context))
         }
-        _ => investment::solve(&problem, goal, &mut pace),
+        Goal::Sweep(floor, targets) => Ok(goals::sweep::solve(problem, *floor, targets, context)),
+        Goal::Budget(most) => goals::budget::solve(problem, *most, context),
+        Goal::BackorderTarget(_) => {
+            goals::targets::solve(problem, BoundKind::InvestmentForBackorders, context)
+        }
+        Goal::AvailabilityTarget(_) => {
+            goals::targets::solve(problem, BoundKind::InvestmentForAvailability, context)
+        }
+        Goal::LeastInvestment(_) => {
+            goals::targets::solve(problem, BoundKind::InvestmentForTargets, context)
+        }
+        Goal::Frontier => frontier::list(problem, context),
     };
-    sizing::add_savings(&problem, goal, &mut solution, &mut pace);
-    let approximations = approximation::list(&problem);
-    Ok(Solution { approximations, work_steps: pace.steps(), ..solution })
+    let mut solution = validate::checked(problem, goal, outcome.unwrap_or_else(Solution::from));
+    sizing::add_savings(problem, goal, &mut solution, context);
+    solution.approximations.splice(..0, pipeline::approximations(problem));
+    Ok(Solution { work_steps: context.steps(), ..solution })
+}
+
+/// Whether a goal that has passed [`check`] should take a small part of a second.
+pub(crate) fn is_quick(system: &System, goal: &Goal, options: &Options) -> bool {
+    const MOST_EFFORT: f64 = 3e8;
+    let problem = Problem::new(system, goal, options);
+    if options.finite_fleet || sizing::first_channels(&problem).is_some() {
+        return false;
+    }
+    let trees = (0..system.tree_count()).map(|tree| Effort::of(&problem, tree));
+    let effort: f64 = trees.map(|tree| tree.search + tree.with_buys(&problem)).sum();
+    // Closing a gap can take a second, however small the system.
+    let solves = if problem.mode == Mode::Investment { 100 } else { plans(goal) };
+    effort * solves as f64 <= MOST_EFFORT
+}
+
+fn plans(goal: &Goal) -> usize {
+    if let Goal::Sweep(_, targets) = goal { targets.len() } else { 1 }
+}
+
+/// About the most bytes that [`solve`] holds at once, with its answer but without the system. The
+/// goal must have passed [`check`].
+#[expect(dead_code, reason = "the server has no memory budget yet")]
+pub(crate) fn memory(system: &System, goal: &Goal, options: &Options) -> u64 {
+    let (problem, points) = (Problem::new(system, goal, options), system.points().len() as f64);
+    let answer = points * plans(goal) as f64 * (200.0 + 112.0 * f64::from(options.curve_radius));
+    if options.finite_fleet || sizing::first_channels(&problem).is_some() {
+        return (answer + 64e6) as u64;
+    }
+    let (mut units, mut terms, mut largest) = (0.0, 0.0, 0.0_f64);
+    for tree in (0..system.tree_count()).map(|tree| Effort::of(&problem, tree)) {
+        let own: f64 = tree.points.iter().map(effort::Size::terms).sum();
+        let longest = tree.points.iter().map(effort::Size::terms).fold(0.0, f64::max);
+        (units, terms, largest) =
+            (units + tree.units, terms + own, largest.max(40.0 * own + 200.0 * longest));
+    }
+    let fleets = system.sites().iter().filter(|site| site.fleet_size.is_some()).count();
+    let search = match problem.mode {
+        Mode::Given | Mode::Cost => 0.0,
+        Mode::Investment if *goal == Goal::Frontier => {
+            56.0 * units + frontier::table_bytes(fleets) as f64
+        }
+        Mode::Investment => pricing::kept_bytes(24.0 * terms, points) + master::bytes(points),
+    };
+    (answer + search + largest * rayon::current_num_threads().min(system.tree_count()) as f64)
+        as u64
 }
 
 /// The figures of `rows` around a plan that `goal` gave, at `options.curve_radius` levels either
@@ -92,5 +137,5 @@ pub(crate) fn curves(
         return Err(Violations::one("job_id", "the plan does not belong to this system"));
     }
     let problem = Problem::new(system, goal, options).with_channels(channels);
-    Ok(evaluate::curves(&problem, stock, rows))
+    Ok(goals::evaluate::curves(&problem, stock, rows))
 }

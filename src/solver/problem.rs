@@ -1,10 +1,11 @@
 //! A system as one goal sees it.
 
-use std::sync::{Arc, OnceLock};
+use std::ops::Range;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use foldhash::HashMap;
 
-use crate::model::{Floor, Goal, Options, Shop, StockPoint, System};
+use crate::model::{Floor, Goal, Options, Shop, StockPoint, System, Targets};
 use crate::probability::Queue;
 
 /// What decides the stock.
@@ -15,18 +16,39 @@ pub(super) enum Mode {
     Investment,
 }
 
+/// The whole queue of a shop that gets batches.
+#[derive(Clone, Copy)]
+pub(super) struct Crowd {
+    /// The variance over the mean of its arrivals.
+    pub ratio: f64,
+    /// The mean number that wait, and the variance of all the units in the shop.
+    pub waiting: f64,
+    pub variance: f64,
+    pub chance_to_wait: f64,
+    /// How much longer a unit stays for each unit of its batch before it.
+    pub wait_per_place: f64,
+}
+
 #[derive(Clone)]
 pub(super) struct Problem<'a> {
     pub system: &'a System,
     pub options: Options,
     pub mode: Mode,
+    pub has_budget: bool,
+    /// What the goal asks of the fleet.
+    pub targets: Targets,
+    /// By row, the units of today's stock that are moved there. Empty: none.
+    moved_in: &'a [u32],
     /// The floor that replaces the points' own.
     swept: Option<(Floor, f64)>,
     /// By shop, in place of the system's.
     channels: Option<&'a [Option<u32>]>,
     /// cs² of each shop with several users, which is too slow to work out for each of them.
     shared_variability: Arc<HashMap<usize, f64>>,
+    /// By shop and channels, for the same reason.
+    crowds: Arc<Mutex<HashMap<(usize, u32), Crowd>>>,
     knows_todays_stock: OnceLock<bool>,
+    has_shared_queues: OnceLock<bool>,
 }
 
 impl<'a> Problem<'a> {
@@ -38,7 +60,11 @@ impl<'a> Problem<'a> {
             Goal::Sweep(floor, targets) => {
                 (Mode::Cost, Some((*floor, targets.iter().copied().fold(0.0, f64::max))))
             }
-            _ => (Mode::Investment, None),
+            Goal::Budget(_)
+            | Goal::BackorderTarget(_)
+            | Goal::AvailabilityTarget(_)
+            | Goal::LeastInvestment(_)
+            | Goal::Frontier => (Mode::Investment, None),
         };
         let shared = system.shops().iter().enumerate().filter(|(_, shop)| shop.users.len() > 1);
         let shared_variability = Arc::new(
@@ -48,10 +74,15 @@ impl<'a> Problem<'a> {
             system,
             options: *options,
             mode,
+            has_budget: matches!(goal, Goal::Budget(_)),
+            targets: goal.targets().unwrap_or_default(),
+            moved_in: &[],
             swept,
             channels: None,
             shared_variability,
+            crowds: Arc::default(),
             knows_todays_stock: OnceLock::new(),
+            has_shared_queues: OnceLock::new(),
         }
     }
 
@@ -61,12 +92,30 @@ impl<'a> Problem<'a> {
 
     /// The same problem with these channels, by shop. Each shop must be able to keep up.
     pub fn with_channels(&self, channels: &'a [Option<u32>]) -> Self {
-        Self { channels: Some(channels), ..self.clone() }
+        Self { channels: Some(channels), has_shared_queues: OnceLock::new(), ..self.clone() }
     }
 
     /// The same problem, whose plans rank no buys.
     pub fn without_buys(&self) -> Self {
         Self { knows_todays_stock: OnceLock::from(false), ..self.clone() }
+    }
+
+    pub fn after_moves(&self, moved_in: &'a [u32]) -> Self {
+        Self { moved_in, ..self.clone() }
+    }
+
+    /// The units at `row` that need not be bought.
+    pub fn on_hand(&self, row: usize) -> u32 {
+        self.point(row).stock.unwrap_or(0) + self.moved_in.get(row).unwrap_or(&0)
+    }
+
+    /// Whether the formula for availability fails at some point, which queues or has units to spare.
+    pub fn needs_distributions(&self) -> bool {
+        let has_spare_units =
+            || self.system.points().iter().any(|point| point.redundant_units() > 0);
+        self.has_fleet()
+            && !self.options.finite_fleet
+            && (has_spare_units() || self.queued_points() > 0)
     }
 
     pub fn point(&self, row: usize) -> &'a StockPoint {
@@ -83,6 +132,61 @@ impl<'a> Problem<'a> {
         self.system.sites().iter().any(|site| site.fleet_size.is_some())
     }
 
+    /// The shop at `row`, if other items queue for the same channels.
+    pub fn shared_queue(&self, row: usize) -> Option<u32> {
+        self.system.node(row).shop.filter(|&shop| self.is_shared_queue(shop as usize))
+    }
+
+    fn is_shared_queue(&self, shop: usize) -> bool {
+        self.system.shops()[shop].users.len() > 1 && self.channels(shop).is_some()
+    }
+
+    /// Whether any such shop bears on availability.
+    pub fn has_shared_queues(&self) -> bool {
+        let any = || self.shared_variability.keys().any(|&shop| self.is_shared_queue(shop));
+        *self.has_shared_queues.get_or_init(|| any() && self.has_fleet())
+    }
+
+    /// How many points have systems to ground, and wait for a named shop's channels there or above.
+    pub fn queued_points(&self) -> usize {
+        let system = self.system;
+        let is_named = |shop: &Shop| !self.point(shop.users[0] as usize).shop.is_empty();
+        if !system
+            .shops()
+            .iter()
+            .enumerate()
+            .any(|(index, shop)| self.channels(index).is_some() && is_named(shop))
+        {
+            return 0;
+        }
+        let mut is_queued = vec![false; system.points().len()];
+        let queued = system.order().iter().map(|&row| row as usize).filter(|&row| {
+            let (node, point) = (system.node(row), self.point(row));
+            let is_limited = node.shop.is_some_and(|shop| self.channels(shop as usize).is_some());
+            is_queued[row] = (is_limited && !point.shop.is_empty())
+                || (node.orders > 0.0 && node.supplier.is_some_and(|at| is_queued[at as usize]));
+            is_queued[row]
+                && point.failure_rate > 0.0
+                && system.sites()[node.site as usize].fleet_size.is_some()
+        });
+        queued.count()
+    }
+
+    /// The trees of each family, in order. Stock on hand can move between an item's trees.
+    pub fn families(&self) -> Vec<Range<usize>> {
+        let item = |tree: usize| &self.point(self.system.tree(tree)[0] as usize).item;
+        let mut families: Vec<Range<usize>> = Vec::with_capacity(self.system.tree_count());
+        for tree in 0..self.system.tree_count() {
+            match families.last_mut() {
+                Some(last) if self.options.from_stock && item(last.start) == item(tree) => {
+                    last.end += 1
+                }
+                _ => families.push(tree..tree + 1),
+            }
+        }
+        families
+    }
+
     pub fn channels(&self, shop: usize) -> Option<u32> {
         self.channels.map_or(self.system.shops()[shop].channels, |channels| channels[shop])
     }
@@ -97,6 +201,17 @@ impl<'a> Problem<'a> {
 
     pub fn queue(&self, shop: usize, channels: u32) -> Queue {
         Queue::new(self.system.shops()[shop].load, channels, self.variability(shop))
+    }
+
+    /// The queue of a shop that gets batches, which is worked out once.
+    pub fn crowd(&self, shop: usize, channels: u32, work_out: impl FnOnce() -> Crowd) -> Crowd {
+        let crowds = || self.crowds.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = crowds().get(&(shop, channels)).copied();
+        known.unwrap_or_else(|| {
+            let crowd = work_out();
+            crowds().insert((shop, channels), crowd);
+            crowd
+        })
     }
 
     /// The floor that applies at `row`. A point with no demand has none.

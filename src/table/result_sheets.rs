@@ -13,6 +13,9 @@ pub(crate) fn result_sheet(page: &v1::ResultPage, section: v1::Section) -> Sheet
         v1::Section::Sites => sites(&page.sites),
         v1::Section::Purchases => purchases(&page.purchases),
         v1::Section::Frontier => frontier(&page.frontier),
+        v1::Section::Service => service(&page.service),
+        v1::Section::Moves => moves(&page.moves),
+        v1::Section::Orders => orders(&page.orders),
     }
 }
 
@@ -105,6 +108,44 @@ fn purchases(purchases: &[v1::Purchase]) -> Sheet {
         .add("backorders_saved", |buy| buy.backorders_saved)
         .add("benefit_per_money", |buy| buy.benefit_per_money)
         .sheet("Purchases")
+}
+
+fn service(plans: &[v1::ServicePlan]) -> Sheet {
+    let fill = |plan: &v1::ServicePlan| plan.fill_rate;
+    let (wait, available) =
+        (|plan: &v1::ServicePlan| plan.waiting_time, |plan: &v1::ServicePlan| plan.availability);
+    Columns::of(plans)
+        .add("site", |plan| plan.site.as_str())
+        .add("group", |plan| plan.group.as_str())
+        .add("fill_rate", move |plan| fill(plan).map(|it| it.reached))
+        .add("waiting_time", move |plan| wait(plan).map(|it| it.reached))
+        .add("availability", move |plan| available(plan).map(|it| it.reached))
+        .add("min_fill_rate", move |plan| fill(plan)?.target)
+        .add("max_waiting_time", move |plan| wait(plan)?.target)
+        .add("min_availability", move |plan| available(plan)?.target)
+        .add("fill_rate_point_cost", move |plan| fill(plan)?.cost_per_point)
+        .add("waiting_time_point_cost", move |plan| wait(plan)?.cost_per_point)
+        .add("availability_point_cost", move |plan| available(plan)?.cost_per_point)
+        .add("service_target", |plan| plan.service_target)
+        .sheet("Service")
+}
+
+fn moves(moves: &[v1::Move]) -> Sheet {
+    Columns::of(moves)
+        .add("item", |it| it.item.as_str())
+        .add("from_site", |it| it.from_site.as_str())
+        .add("to_site", |it| it.to_site.as_str())
+        .add("quantity", |it| it.quantity)
+        .add("cost", |it| it.cost)
+        .sheet("Moves")
+}
+
+fn orders(orders: &[v1::Order]) -> Sheet {
+    Columns::of(orders)
+        .add("item", |order| order.item.as_str())
+        .add("quantity", |order| order.quantity as f64)
+        .add("investment", |order| order.investment)
+        .sheet("Orders")
 }
 
 fn frontier(points: &[v1::FrontierPoint]) -> Sheet {

@@ -41,8 +41,8 @@ fn floors_without_holding_costs_point_to_a_cheaper_plan_that_meets_them() {
     let folder = Folder::new();
     folder.add_case("sherbrooke");
     let solve = "solve sherbrooke.csv --set min_fill_rate=95%";
-    let loose = format!("{solve} --max-backorders 1e9");
-    assert_has(&advice(&folder, solve), "--max-backorders 1e9");
+    let loose = format!("{solve} --least-investment");
+    assert_has(&advice(&folder, solve), "--least-investment");
     assert_eq!(advice(&folder, &loose), "");
     assert_eq!(advice(&folder, &format!("{solve} --set holding_cost=1")), "");
     let investment = |command: &str| {

@@ -18,7 +18,7 @@ fn it_leads_with_what_to_spend_what_that_gives_and_the_worst_site() {
     // Backorders are 3/e − 1 at a stock of 2, and 1 + 19/e⁴ at a stock of 3.
     let lead: Vec<_> = text.lines().take(3).collect();
     assert_eq!(lead[0], "Spend 1,100.00 on 3 more, to hold 5 spares worth 1,700.00.");
-    assert_eq!(lead[1], "That gives 95.16% availability and 1.452 backorders.");
+    assert_eq!(lead[1], "That gives 95.16% availability, 33.76% fill rate and 1.452 backorders.");
     assert_has(lead[2], "South, at 86.52%. The fleet meets 95%, but 1 of its 2 sites does not.");
     assert_has_line(&text, "South 10 1.348 86.52% under 95%");
 }

@@ -74,7 +74,7 @@ fn the_extension_sets_the_form() {
     assert_has(&folder.read("plan.html"), "</html>");
     assert_has(&folder.read("plan.txt"), "proven optimal");
     let mut workbook: Xlsx<_> = calamine::open_workbook(folder.path("plan.xlsx")).unwrap();
-    assert_eq!(workbook.sheet_names(), ["Plan", "Shops", "Summary"]);
+    assert_eq!(workbook.sheet_names(), ["Plan", "Shops", "Service", "Summary"]);
     assert_eq!(workbook.worksheet_range("Plan").unwrap()[(2, 2)], Data::Float(26.0));
 }
 

@@ -23,7 +23,8 @@ pub async fn assert_replays_identically(client: &Client, job: &Job) {
     let replay = client.finished(&started.id).await;
     assert_eq!((&replay.replay_of, &replay.result), (&job.id, &job.result));
     assert_eq!(replay.result_hash, job.result_hash);
-    let identical = Comparison { same_input: true, same_request: true, same_result: true };
+    let identical =
+        Comparison { same_input: true, same_request: true, same_result: true, divergence: 0 };
     assert_eq!(compare(client, job, &replay).await, (identical, Vec::new()));
 }
 

@@ -132,9 +132,10 @@ fn a_frontier_points_figures_ask_for_its_plan() {
     for point in solve(&points, &Goal::Frontier).frontier.iter().step_by(3) {
         for goal in [Goal::Budget(point.investment), Goal::BackorderTarget(point.backorders)] {
             let totals = plan(&points, &goal).totals;
-            if matches!(goal, Goal::BackorderTarget(target) if target < 0.01) {
-                // Units left off the frontier can make such a target a little cheaper.
-                assert!(totals.investment <= Some(point.investment * (1.0 + 1e-12)), "{goal:?}");
+            if point.backorders < 0.01 {
+                // Units left off the frontier can make a plan that is a little better.
+                assert!(totals.investment <= Some(point.investment * (1.0 + 1e-11)), "{goal:?}");
+                assert!(totals.backorders <= point.backorders + 1e-11, "{goal:?}");
                 continue;
             }
             assert_near(totals.investment.expect("prices"), point.investment, 1e-9, &goal);

@@ -7,10 +7,10 @@ use rand::seq::SliceRandom;
 use rotable::model::{Control, Floor, Goal, Limit, Solution, StockPoint, Termination};
 
 use crate::random::{FOUR_BASES, HUB, Random};
-use crate::support::{assert_near, plan, repeat, solve, solve_under, stock};
+use crate::support::{assert_near, plan, repeat, solve, solve_under, stock, targets};
 use crate::tables::points;
 
-fn goals() -> [Goal; 7] {
+fn goals() -> [Goal; 8] {
     [
         Goal::LeastCost,
         Goal::Sweep(Floor::FillRate, vec![0.8, 0.95]),
@@ -19,6 +19,7 @@ fn goals() -> [Goal; 7] {
         Goal::Budget(7000.5),
         Goal::BackorderTarget(4.0),
         Goal::AvailabilityTarget(0.8),
+        targets([Some(0.8), Some(0.2), None], true),
     ]
 }
 
@@ -99,37 +100,41 @@ fn threads_change_no_bit() {
     }
 }
 
-/// Cancels from another thread once the solver reports `done` units of progress.
+/// Cancels from another thread once the solver reports `done` units of progress. The solver may
+/// finish first, so this tries until the cancel lands.
 fn cancel_after(points: &[StockPoint], goal: &Goal, done: u64) -> Solution {
-    let (control, finished) = (Control::default(), AtomicBool::new(false));
-    std::thread::scope(|scope| {
-        scope.spawn(|| {
-            while !finished.load(Ordering::Relaxed)
-                && control.progress().is_none_or(|now| now.done < done)
-            {
-                std::thread::yield_now();
-            }
-            control.cancel();
-        });
-        let solution = on_threads(2, || solve_under(points, goal, &control));
-        finished.store(true, Ordering::Relaxed);
-        solution
-    })
+    let attempt = || {
+        let (control, finished) = (Control::default(), AtomicBool::new(false));
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                while !finished.load(Ordering::Relaxed)
+                    && control.progress().is_none_or(|now| now.done < done)
+                {
+                    std::thread::yield_now();
+                }
+                control.cancel();
+            });
+            let solution = on_threads(2, || solve_under(points, goal, &control));
+            finished.store(true, Ordering::Relaxed);
+            solution
+        })
+    };
+    let landed =
+        std::iter::repeat_with(attempt).take(200).find(|it| it.limit == Some(Limit::Cancelled));
+    landed.unwrap_or_else(|| panic!("no cancel landed on {goal:?} after {done}"))
 }
 
 #[test]
 fn a_cancelled_run_repeats_bit_for_bit() {
-    let points = fleet(1);
+    let points = crate::overshoot::fleet(1, 400);
     for goal in goals() {
-        for done in [0, 20, 70] {
+        for done in [0, 20, 300] {
             let stopped = cancel_after(&points, &goal, done);
-            let repeated = match stopped.limit {
-                Some(Limit::Cancelled) => {
-                    repeat(&points, &goal, stopped.work_steps, Limit::Cancelled)
-                }
-                _ => solve(&points, &goal),
-            };
-            assert_eq!(stopped, repeated, "{goal:?} after {done}");
+            assert_eq!(
+                stopped,
+                repeat(&points, &goal, stopped.work_steps, Limit::Cancelled),
+                "{goal:?} after {done}"
+            );
         }
     }
 }
@@ -162,7 +167,8 @@ fn a_stop_at_any_step_keeps_a_feasible_plan() {
             }
             assert!(objective(solution) >= objective(&whole) - 1e-9, "{goal:?}");
         }
-        assert!(objective(&stopped[0]) > objective(&whole), "{goal:?}");
+        // A target's first step may end with its best plan.
+        assert!(first == 1 || objective(&stopped[0]) > objective(&whole), "{goal:?}");
     }
 }
 

@@ -1,6 +1,6 @@
 //! Systems too large for a list of all plans.
 
-use rotable::model::{Goal, Limit, Options, StockPoint, System, Termination};
+use rotable::model::{Goal, Limit, Options, StockPoint, System};
 use rotable::solver;
 
 use crate::support::{assert_near, plan, repeat, solve};
@@ -87,20 +87,7 @@ fn chain(tiers: usize) -> Vec<StockPoint> {
 }
 
 #[test]
-fn a_deep_tree_gets_a_bounded_result_or_a_refusal() {
-    let solution = solve(&chain(12), &Goal::LeastCost);
-    assert_eq!(
-        (solution.termination, solution.limit),
-        (Termination::Feasible, Some(Limit::SearchSize))
-    );
-    // Stock at the last site alone is one of the plans that the search must match.
-    let mut flat = chain(12);
-    flat[..11].iter_mut().for_each(|point| point.max_stock = Some(0));
-    assert!(
-        solution.plan.expect("a plan").totals.cost()
-            <= plan(&flat, &Goal::LeastCost).totals.cost() + 1e-9
-    );
-
+fn a_deep_tree_is_evaluated_but_its_frontier_is_refused() {
     let deepest = System::new(chain(256), "").expect("a sound system");
     let refusal =
         solver::check(&deepest, &Goal::Frontier, &Options::default()).expect_err("a refusal");

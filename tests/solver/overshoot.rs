@@ -1,9 +1,9 @@
 //! A target is not overshot, even where the system is too large for a proof.
 
-use rotable::model::{Goal, Limit, Plan, StockPoint, Termination};
+use rotable::model::{Goal, Plan, StockPoint, Totals};
 
 use crate::random::{FOUR_BASES, Random};
-use crate::support::{plan, solve, stock};
+use crate::support::{holding, plan, solve, stock};
 
 const SITES: usize = FOUR_BASES.len();
 
@@ -16,7 +16,7 @@ struct Unit {
 }
 
 /// Items that share no shop, so that each can be evaluated alone.
-fn fleet(seed: u64, items: usize) -> Vec<StockPoint> {
+pub fn fleet(seed: u64, items: usize) -> Vec<StockPoint> {
     let mut random = Random::new(seed);
     let mut points: Vec<_> = (0..items).flat_map(|_| random.system(1, FOUR_BASES)).collect();
     for (row, point) in points.iter_mut().enumerate() {
@@ -26,10 +26,14 @@ fn fleet(seed: u64, items: usize) -> Vec<StockPoint> {
     points
 }
 
+/// The plan's figures, from a solve that knows no target.
+fn evaluated(points: &[StockPoint], best: &Plan) -> Totals {
+    plan(&holding(points, &stock(best)), &Goal::Evaluate).totals
+}
+
 /// Every single change to the plan, after one that changes nothing.
 fn units(points: &[StockPoint], best: &Plan) -> Vec<Unit> {
-    let mut held = points.to_vec();
-    held.iter_mut().zip(stock(best)).for_each(|(point, stock)| point.stock = Some(stock));
+    let held = holding(points, &stock(best));
     let mut units =
         vec![Unit { item: usize::MAX, cost: 0.0, factors: [1.0; SITES], backorders: 0.0 }];
     for (item, rows) in held.chunks(SITES).enumerate() {
@@ -66,12 +70,8 @@ fn no_swap_of_two_units_beats_a_plan_for_availability() {
     let mut points = Random::new(7).system(6, FOUR_BASES);
     points.iter_mut().for_each(|point| point.return_time = 0.0);
     let solution = solve(&points, &Goal::AvailabilityTarget(0.9));
-    assert_eq!(
-        (solution.termination, solution.limit),
-        (Termination::Feasible, Some(Limit::SearchSize))
-    );
     let best = solution.plan.expect("a plan");
-    assert!(best.totals.availability >= Some(0.9));
+    assert!(evaluated(&points, &best).availability >= Some(0.9));
     let held = stock(&best);
     for fewer in (0..held.len()).filter(|&at| held[at] > 0) {
         for more in (0..held.len()).filter(|&at| points[at].unit_price < points[fewer].unit_price) {
@@ -91,7 +91,7 @@ fn no_swap_of_two_units_beats_a_plan_for_availability() {
 fn no_swap_beats_a_large_plan_for_availability() {
     let points = fleet(1, 1010);
     let best = plan(&points, &Goal::AvailabilityTarget(0.8));
-    assert!(best.totals.availability >= Some(0.8));
+    assert!(evaluated(&points, &best).availability >= Some(0.8));
     let saving = best_saving(&units(&points, &best), |a, b| {
         let sites = best.sites.iter().zip(a.factors.iter().zip(b.factors));
         let shares = sites.map(|(site, (a, b))| site.availability * a * b);
@@ -104,7 +104,7 @@ fn no_swap_beats_a_large_plan_for_availability() {
 fn no_swap_beats_a_large_plan_for_backorders() {
     let points = fleet(2, 1010);
     let best = plan(&points, &Goal::BackorderTarget(40.0));
-    assert!(best.totals.backorders <= 40.0);
+    assert!(evaluated(&points, &best).backorders <= 40.0);
     let saving = best_saving(&units(&points, &best), |a, b| {
         best.totals.backorders + a.backorders + b.backorders <= 40.0
     });

@@ -50,6 +50,11 @@ impl From<&Approximation> for v1::Approximation {
             ApproximationKind::MixedRepairTimes => v1::ApproximationKind::MixedRepairTimes,
             ApproximationKind::NonExponentialRepair => v1::ApproximationKind::NonExponentialRepair,
             ApproximationKind::UnequalReturnTimes => v1::ApproximationKind::UnequalReturnTimes,
+            ApproximationKind::LumpyShares => v1::ApproximationKind::LumpyShares,
+            ApproximationKind::LumpySharedShop => v1::ApproximationKind::LumpySharedShop,
+            ApproximationKind::UnsureRate => v1::ApproximationKind::UnsureRate,
+            ApproximationKind::UnsureRateInQueue => v1::ApproximationKind::UnsureRateInQueue,
+            ApproximationKind::FrontierAvailability => v1::ApproximationKind::FrontierAvailability,
         };
         Self { kind: kind.into(), description: approximation.description.clone() }
     }
@@ -61,6 +66,8 @@ impl From<Bound> for v1::Bound {
             BoundKind::BackordersWithinBudget => v1::BoundKind::BackordersWithinBudget,
             BoundKind::InvestmentForBackorders => v1::BoundKind::InvestmentForBackorders,
             BoundKind::InvestmentForAvailability => v1::BoundKind::InvestmentForAvailability,
+            BoundKind::InvestmentForTargets => v1::BoundKind::InvestmentForTargets,
+            BoundKind::Cost => v1::BoundKind::Cost,
         };
         Self { kind: kind.into(), value: bound.value, gap: bound.gap }
     }

@@ -13,7 +13,21 @@ use prost::Message;
 
 use super::chunks::{Chunker, RawChunk};
 use super::v1::{self, Section};
-use crate::model::{Plan, Solution, System};
+use crate::model::{BoundKind, Plan, Solution, System};
+
+/// The `format` of a new result.
+pub(crate) const FORMAT: u32 = 2;
+
+/// Leaves out what a result of release 0.1.0 cannot hold, so that its replay can have the same hash.
+pub(crate) fn keep_to_first_format(solution: &mut Solution) {
+    let swept = solution.sweep.iter_mut().filter_map(|step| step.plan.as_mut());
+    for plan in solution.plan.iter_mut().chain(swept) {
+        (plan.service, plan.orders) = Default::default();
+        (plan.totals.fill_rate, plan.totals.waiting_time, plan.totals.new_money) =
+            (None, None, None);
+    }
+    solution.bound.take_if(|bound| bound.kind == BoundKind::Cost);
+}
 
 /// Encodes rows as they come, so that a large result never exists twice in memory.
 struct RowWriter<'a> {
@@ -84,6 +98,16 @@ fn write_annotated(
         availability: point.availability,
     });
     rows.write(Section::Frontier, frontier);
+    for &(plan, target) in &plans {
+        rows.write(
+            Section::Service,
+            plan.service.iter().map(|it| plan::service(system, it, target)),
+        );
+    }
+    if let Some(plan) = &solution.plan {
+        rows.write(Section::Moves, plan.moves.iter().map(|it| plan::moved(system, it)));
+        rows.write(Section::Orders, plan.orders.iter().map(|it| plan::order(system, it)));
+    }
     rows.finish();
     summarise(system, solution)
 }
@@ -112,6 +136,7 @@ fn summarise(system: &System, solution: &Solution) -> v1::ResultSummary {
         frontier_size: solution.frontier_size,
         work_steps: solution.work_steps,
         warnings: Vec::new(),
+        format: FORMAT,
     }
 }
 

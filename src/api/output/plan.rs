@@ -1,15 +1,19 @@
 //! A plan's rows, with the names that the model keeps in its system.
 
 use crate::api::v1;
-use crate::model::{Figures, Pipeline, Plan, Purchase, ShopPlan, SitePlan, StockPoint, System};
+use crate::model::{
+    Figures, Move, Order, Pipeline, Plan, Purchase, Service, ServicePlan, ServiceScope, ShopPlan,
+    SitePlan, System,
+};
 
 pub(super) fn points<'a>(
     system: &'a System,
     plan: &'a Plan,
     service_target: Option<f64>,
 ) -> impl Iterator<Item = v1::PointPlan> + 'a {
-    system.points().iter().zip(&plan.points).map(move |(point, plan)| {
-        let (figures, (to_buy, surplus)) = (&plan.figures, change(point, &plan.figures));
+    let rows = system.points().iter().zip(&plan.points).zip(changes(system, plan));
+    rows.map(move |((point, plan), Change { to_buy, surplus, moved })| {
+        let figures = &plan.figures;
         v1::PointPlan {
             item: point.item.clone(),
             site: point.site.clone(),
@@ -27,6 +31,7 @@ pub(super) fn points<'a>(
             pipeline: Some(plan.pipeline.into()),
             to_buy,
             surplus,
+            moved,
             service_target,
             curve: plan.curve.iter().map(curve_point).collect(),
             ..Default::default()
@@ -34,10 +39,29 @@ pub(super) fn points<'a>(
     })
 }
 
-/// Units to buy, and units in surplus.
-fn change(point: &StockPoint, planned: &Figures) -> (u32, u32) {
-    let held = point.stock.unwrap_or(0);
-    (planned.stock.saturating_sub(held), held.saturating_sub(planned.stock))
+/// How a point gets from today's stock to the plan's.
+struct Change {
+    to_buy: u32,
+    surplus: u32,
+    moved: i32,
+}
+
+fn changes<'a>(system: &'a System, plan: &'a Plan) -> impl Iterator<Item = Change> + 'a {
+    let mut moved = vec![0; if plan.moves.is_empty() { 0 } else { plan.points.len() }];
+    for &Move { from, to, quantity, .. } in &plan.moves {
+        moved[from] -= quantity.cast_signed();
+        moved[to] += quantity.cast_signed();
+    }
+    system.points().iter().zip(&plan.points).enumerate().map(move |(row, (point, plan))| {
+        let moved = moved.get(row).copied().unwrap_or(0);
+        let (held, planned) =
+            (point.stock.unwrap_or(0).saturating_add_signed(moved), plan.figures.stock);
+        Change {
+            to_buy: planned.saturating_sub(held),
+            surplus: held.saturating_sub(planned),
+            moved,
+        }
+    })
 }
 
 pub(crate) fn curve_point(figures: &Figures) -> v1::CurvePoint {
@@ -107,11 +131,55 @@ pub(super) fn purchase(system: &System, buy: &Purchase) -> v1::Purchase {
     }
 }
 
+pub(super) fn service(
+    system: &System,
+    plan: &ServicePlan,
+    service_target: Option<f64>,
+) -> v1::ServicePlan {
+    let (site, group) = match plan.scope {
+        ServiceScope::Fleet => Default::default(),
+        ServiceScope::Site(row) => (system.points()[row].site.clone(), String::new()),
+        ServiceScope::Group(row) => (String::new(), system.points()[row].group.clone()),
+    };
+    let figure = |of: fn(Service) -> Option<f64>| {
+        Some(v1::ServiceFigure {
+            reached: of(plan.reached)?,
+            target: of(plan.target),
+            cost_per_point: of(plan.cost_per_point),
+        })
+    };
+    v1::ServicePlan {
+        site,
+        group,
+        fill_rate: figure(|service| service.fill_rate),
+        waiting_time: figure(|service| service.waiting_time),
+        availability: figure(|service| service.availability),
+        service_target,
+    }
+}
+
+pub(super) fn moved(system: &System, moved: &Move) -> v1::Move {
+    let (from, to) = (&system.points()[moved.from], &system.points()[moved.to]);
+    v1::Move {
+        item: to.item.clone(),
+        from_site: from.site.clone(),
+        to_site: to.site.clone(),
+        quantity: moved.quantity,
+        cost: moved.cost,
+    }
+}
+
+pub(super) fn order(system: &System, order: &Order) -> v1::Order {
+    v1::Order {
+        item: system.points()[order.point].item.clone(),
+        quantity: order.quantity,
+        investment: order.investment,
+    }
+}
+
 pub(super) fn totals(system: &System, plan: &Plan) -> v1::Totals {
-    let changes =
-        system.points().iter().zip(&plan.points).map(|(point, plan)| change(point, &plan.figures));
-    let (to_buy, surplus) = changes.fold((0, 0), |sums, (to_buy, surplus)| {
-        (sums.0 + u64::from(to_buy), sums.1 + u64::from(surplus))
+    let (to_buy, surplus) = changes(system, plan).fold((0, 0), |sums, change| {
+        (sums.0 + u64::from(change.to_buy), sums.1 + u64::from(change.surplus))
     });
     let totals = &plan.totals;
     v1::Totals {
@@ -126,5 +194,9 @@ pub(super) fn totals(system: &System, plan: &Plan) -> v1::Totals {
         availability: totals.availability,
         to_buy,
         surplus,
+        fill_rate: totals.fill_rate,
+        waiting_time: totals.waiting_time,
+        new_money: totals.new_money,
+        to_move: plan.moves.iter().map(|moved| u64::from(moved.quantity)).sum(),
     }
 }

@@ -164,6 +164,10 @@ impl Both<'_> {
                 .fold(0.0, |sum, supply| sum + supply.shipment_cost),
             to_buy: 0,
             surplus: 0,
+            fill_rate: simulation.fill_rate.map(|estimate| estimate.mean),
+            waiting_time: simulation.waiting_time.map(|estimate| estimate.mean),
+            new_money: None,
+            to_move: 0,
         }
     }
 
@@ -174,8 +178,12 @@ impl Both<'_> {
             swamped_replications: run.swamped_replications,
             families: run.families,
             fewest_replications: run.fewest_replications,
-            fill_rate: run.fill_rate.and_then(|estimate| interval(estimate, None)),
-            waiting_time: run.waiting_time.and_then(|estimate| interval(estimate, None)),
+            fill_rate: run
+                .fill_rate
+                .and_then(|it| interval(it, totals.and_then(|totals| totals.fill_rate))),
+            waiting_time: run
+                .waiting_time
+                .and_then(|it| interval(it, totals.and_then(|totals| totals.waiting_time))),
             horizon: run.horizon,
             warm_up: run.warm_up,
             events: run.events,

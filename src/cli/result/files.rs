@@ -56,6 +56,9 @@ pub(super) async fn write_json(view: View<'_>, out: &mut Output) -> Result<()> {
             object.extend(&page.sites, out)?;
             object.extend(&page.purchases, out)?;
             object.extend(&page.frontier, out)?;
+            object.extend(&page.service, out)?;
+            object.extend(&page.moves, out)?;
+            object.extend(&page.orders, out)?;
         }
     }
     Ok(object.end(out)?)

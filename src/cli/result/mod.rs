@@ -27,6 +27,9 @@ enum Section {
     Sites,
     Purchases,
     Frontier,
+    Service,
+    Moves,
+    Orders,
 }
 
 impl Section {
@@ -38,6 +41,9 @@ impl Section {
             Self::Sites => v1::Section::Sites,
             Self::Purchases => v1::Section::Purchases,
             Self::Frontier => v1::Section::Frontier,
+            Self::Service => v1::Section::Service,
+            Self::Moves => v1::Section::Moves,
+            Self::Orders => v1::Section::Orders,
         }
     }
 }

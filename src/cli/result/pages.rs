@@ -42,7 +42,7 @@ impl Pages {
                     None => return Ok(None),
                 },
             };
-            if row_count(&page) > 0 {
+            if page.row_count() > 0 {
                 return Ok(Some(page));
             }
         }
@@ -51,26 +51,14 @@ impl Pages {
     /// The first rows as one page, and whether more follow.
     pub(super) async fn first(mut self, rows: usize) -> tonic::Result<(v1::ResultPage, bool)> {
         let mut all = v1::ResultPage::default();
-        while row_count(&all) <= rows
+        while all.row_count() <= rows
             && let Some(page) = self.next().await?
         {
-            all.points.extend(page.points);
-            all.shops.extend(page.shops);
-            all.sites.extend(page.sites);
-            all.purchases.extend(page.purchases);
-            all.frontier.extend(page.frontier);
+            all.append(page);
         }
-        let more = row_count(&all) > rows;
-        all.points.truncate(rows);
-        all.shops.truncate(rows);
-        all.sites.truncate(rows);
-        all.purchases.truncate(rows);
-        all.frontier.truncate(rows);
+        let more = all.row_count() > rows;
+        let mut seen = 0..;
+        all.retain_rows(|_, _| seen.next() < Some(rows));
         Ok((all, more))
     }
-}
-
-pub(super) fn row_count(page: &v1::ResultPage) -> usize {
-    let v1::ResultPage { points, shops, sites, purchases, frontier } = page;
-    points.len() + shops.len() + sites.len() + purchases.len() + frontier.len()
 }

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use anyhow::Result;
 
-use super::pages::{Pages, row_count};
+use super::pages::Pages;
 use super::{Section, View};
 use crate::api::v1;
 use crate::cli::print::grid::{Facts, draw};
@@ -31,7 +31,10 @@ pub(super) async fn write(view: View<'_>, with_provenance: bool, out: &mut Outpu
     let shows_rows = result.backtest.is_none() && !job.rows_removed;
     if verdict::has_rows(job) && (shows_rows || layout.asks_for_rows()) {
         let mut sections = layout.sections(job);
-        sections.sort_by_key(|it| (*it != Section::Sites, *it != Section::Purchases));
+        let first =
+            [Section::Service, Section::Sites, Section::Moves, Section::Orders, Section::Purchases];
+        sections
+            .sort_by_key(|it| first.iter().position(|first| first == it).unwrap_or(first.len()));
         for section in sections {
             is_cut |= write_section(view, section, result, out).await?;
         }
@@ -87,7 +90,7 @@ async fn write_section(
         true => Table { title: format!("{}: the first {most}", table.title), ..table },
         false => table,
     };
-    if row_count(&page) == 0 && (section == Section::Plan || !layout.section.is_empty()) {
+    if page.row_count() == 0 && (section == Section::Plan || !layout.section.is_empty()) {
         write_nothing(view, out).await?;
     }
     match section {
@@ -112,6 +115,12 @@ async fn write_section(
         }
         Section::Sites => draw(&counted(rows::sites(job, &page.sites)), out)?,
         Section::Purchases => draw(&counted(rows::purchases(&page.purchases)), out)?,
+        Section::Service => {
+            draw(&counted(rows::service(&page.service)), out)?;
+            draw(&rows::targets(&page.service), out)?;
+        }
+        Section::Moves => draw(&counted(rows::moves(&page.moves)), out)?,
+        Section::Orders => draw(&counted(rows::orders(&page.orders)), out)?,
         Section::Frontier => {
             // Its first rows alone would say little.
             let spread = rows::spread(&page.frontier, most);

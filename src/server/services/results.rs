@@ -67,7 +67,10 @@ impl Matches {
             let mut page = ResultPage::decode(bytes.as_slice())?;
             page.retain_rows(|section, row| {
                 let (item, site) = row.place();
-                let needs_item = matches!(section, Section::Points | Section::Purchases);
+                let needs_item = matches!(
+                    section,
+                    Section::Points | Section::Purchases | Section::Moves | Section::Orders
+                );
                 self.sections.contains(section)
                     && (self.item.is_empty()
                         || item == self.item

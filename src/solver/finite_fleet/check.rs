@@ -2,15 +2,19 @@
 
 use super::network::Network;
 use super::report;
-use crate::model::{Floor, Goal, Violations};
-use crate::solver::check::{check_point, rounded};
+use crate::model::{Floor, Violations};
 use crate::solver::problem::{Mode, Problem};
+use crate::solver::wording::rounded;
 
 /// Multiplications for one plan's figures: of one tree, and of all.
 pub(super) const MOST_TREE_EFFORT: f64 = 1e10;
 const MOST_TOTAL_EFFORT: f64 = 1e11;
 
-pub(in crate::solver) fn check(problem: &Problem, goal: &Goal) -> Result<(), Violations> {
+/// `check_point` finds what a row lacks under any model.
+pub(in crate::solver) fn check(
+    problem: &Problem,
+    check_point: impl Fn(usize, &mut Violations),
+) -> Result<(), Violations> {
     if problem.mode == Mode::Investment {
         let cause = "finite fleets work with least cost, evaluate and simulate; solve this goal \
                      without them, then simulate its plan with a finite fleet";
@@ -18,7 +22,7 @@ pub(in crate::solver) fn check(problem: &Problem, goal: &Goal) -> Result<(), Vio
     }
     let mut faults = Violations::default();
     for row in problem.system.order().iter().map(|&row| row as usize) {
-        check_point(problem, goal, row, &mut faults);
+        check_point(row, &mut faults);
         check_coverage(problem, row, &mut faults);
     }
     if faults.count() == 0 {
@@ -39,6 +43,13 @@ fn check_coverage(problem: &Problem, row: usize, faults: &mut Violations) {
         node.shop.map(|shop| shop as usize).filter(|&shop| problem.channels(shop).is_some());
     let stocks = supplies && !problem.never_stocks(row);
     let uncovered = [
+        (point.failure_rate > 0.0 && point.lumpiness() != 1.0, "variance_to_mean", "lumpy demand"),
+        (
+            point.failure_rate > 0.0 && point.failure_rate_cv > 0.0,
+            "failure_rate_cv",
+            "an unsure rate",
+        ),
+        (point.redundant_units() > 0, "required_per_system", "redundant units"),
         (supplies && node.supplier.is_some(), "supplier", "more than two tiers"),
         (supplies && point.failure_rate > 0.0, "failure_rate", "a depot with failures of its own"),
         (stocks && problem.mode == Mode::Given, "stock", "a depot that holds stock"),

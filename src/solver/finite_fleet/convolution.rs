@@ -10,7 +10,7 @@
 use super::network::{Base, Network};
 use super::wide::{self, Wide};
 use crate::model::{CostCurve, Figures, Limit};
-use crate::solver::pace::Pace;
+use crate::solver::context::Context;
 
 /// Weights held at once: about half a gigabyte.
 const MOST_STORED: f64 = 3e7;
@@ -51,12 +51,12 @@ struct Chain {
 }
 
 impl Chain {
-    fn new(base: &Base, stock: u32, reach: u32, pace: &Pace) -> Result<Self, Limit> {
+    fn new(base: &Base, stock: u32, reach: u32, context: &Context) -> Result<Self, Limit> {
         let terms = |most, stock| base.terms(most, stock) as usize;
         let shares =
             wide::running_product(terms(base.most_at_depot, reach), |k| base.depot_share / k);
-        let away = base.away.weights(terms(base.away.most(), reach), pace)?;
-        let rest = wide::correlate(&away, &base.slowdown(stock), shares.len(), pace)?;
+        let away = base.away.weights(terms(base.away.most(), reach), context)?;
+        let rest = wide::correlate(&away, &base.slowdown(stock), shares.len(), context)?;
         Ok(Self { at_depot: wide::product(&shares, &rest), shares, away })
     }
 }
@@ -82,34 +82,38 @@ impl<'a> Network<'a> {
         &'a self,
         stock: &[u32],
         reach: &[u32],
-        pace: &Pace,
+        context: &Context,
     ) -> Result<SteadyState<'a>, Limit> {
         let chains = (self.bases.iter().enumerate())
-            .map(|(at, base)| Chain::new(base, stock[at], reach[at], pace))
+            .map(|(at, base)| Chain::new(base, stock[at], reach[at], context))
             .collect::<Result<Vec<_>, _>>()?;
         let room = chains.iter().map(|chain| chain.shares.len() - 1).sum::<usize>() + 1;
-        let depot = self.depot.weights(room, pace)?;
+        let depot = self.depot.weights(room, context)?;
 
         // before[i](n): the bases before i have n units at the depot.
         let mut before = vec![vec![Wide::ONE]];
         for (at, chain) in chains[..chains.len() - 1].iter().enumerate() {
-            before.push(wide::convolve(&before[at], &chain.at_depot, depot.len(), pace)?);
+            before.push(wide::convolve(&before[at], &chain.at_depot, depot.len(), context)?);
         }
         // after(n): D summed over the bases after i, when the rest have n units at the depot.
         let mut after = wide::product(&depot, &wide::running_product(depot.len(), |n| n));
         let (mut views, mut whole, mut unneeded) = (Vec::new(), Wide::ONE, 0);
         for (at, (chain, before)) in chains.iter().zip(&before).enumerate().rev() {
             let base = &self.bases[at];
-            let others = wide::correlate(before, &after, chain.shares.len(), pace)?;
+            let others = wide::correlate(before, &after, chain.shares.len(), context)?;
             whole = wide::dot(others.iter().zip(&chain.at_depot));
             let chances = wide::chances(&others, &chain.at_depot);
             let at_depot = (0..).zip(chances).map(|(k, chance)| f64::from(k) * chance).sum();
             let count = base.terms(base.most_missing(), reach[at]) as usize;
-            let missing =
-                wide::convolve(&wide::product(&others, &chain.shares), &chain.away, count, pace)?;
+            let missing = wide::convolve(
+                &wide::product(&others, &chain.shares),
+                &chain.away,
+                count,
+                context,
+            )?;
             views.push(View { base, at_depot, missing });
             unneeded += chain.shares.len() - 1;
-            after = wide::correlate(&chain.at_depot, &after, room - unneeded, pace)?;
+            after = wide::correlate(&chain.at_depot, &after, room - unneeded, context)?;
         }
         views.reverse();
         let empty = chains.iter().fold(Wide::ONE, |weight, chain| weight * chain.at_depot[0]);

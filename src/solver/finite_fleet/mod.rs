@@ -13,9 +13,8 @@ mod wide;
 
 pub(super) use check::check;
 
-use super::assemble::{self, Assembly};
-use super::evaluate::TreePlan;
-use super::pace::{Halt, Pace};
+use super::context::{Context, Halt};
+use super::plan::{Assembly, FamilyPlan, solution};
 use super::problem::{Mode, Problem};
 use crate::model::{Control, Figures, Limit, Plan, PointPlan, Solution, Termination};
 use check::MOST_TREE_EFFORT;
@@ -30,7 +29,7 @@ const LEAST_STAGE_EFFORT: f64 = 5e7;
 const LEAST_EVALUATIONS: f64 = 30.0;
 /// The same for each of the many searches that compare channel counts.
 const TRIAL_EFFORT: f64 = 1e8;
-/// A wide multiplication takes about this many of the steps that [`Pace::conclude`] counts.
+/// A wide multiplication takes about this many of the steps that [`Context::conclude`] counts.
 const STEPS_PER_MULTIPLICATION: f64 = 8.0;
 
 /// A search that was stopped, and the best plan of the tree that it had reached.
@@ -46,26 +45,26 @@ impl From<Limit> for Unfinished {
 }
 
 /// The figures for today's stock.
-pub(super) fn evaluate(problem: &Problem, pace: &mut Pace) -> Solution {
+pub(super) fn evaluate(problem: &Problem, context: &mut Context) -> Solution {
     let today = |_, network: &Network| network.levels(|base| base.spec.stock.unwrap_or(0));
-    assemble::solution(plan(problem, today, pace), Termination::Evaluated, None)
+    solution(plan(problem, today, context), Termination::Evaluated, None)
 }
 
 /// Finds a feasible plan for every tree first, so that a stop leaves one, and then improves each.
-pub(super) fn least_cost(problem: &Problem, pace: &mut Pace) -> Solution {
-    let mut best = match least_plans(problem, pace) {
+pub(super) fn least_cost(problem: &Problem, context: &mut Context) -> Solution {
+    let mut best = match least_plans(problem, context) {
         Ok(plans) => plans,
         Err(Halt::Stopped(Limit::SearchSize)) => return floors_out_of_reach(),
         Err(halt) => return halt.into(),
     };
-    let limit = improve_all(problem, &mut best, pace);
+    let limit = improve_all(problem, &mut best, context);
     let effort = (best.iter().enumerate())
         .map(|(index, best)| report::effort(problem, &network_of(problem, index), &best.stock));
-    let plan = pace.conclude(STEPS_PER_MULTIPLICATION * effort.sum::<f64>(), |pace| {
-        plan(problem, |index, _| best[index].stock.clone(), pace)
+    let plan = context.conclude(STEPS_PER_MULTIPLICATION * effort.sum::<f64>(), |context| {
+        plan(problem, |index, _| best[index].stock.clone(), context)
     });
     let termination = if limit.is_none() { Termination::Optimal } else { Termination::Feasible };
-    assemble::solution(plan, termination, limit)
+    solution(plan, termination, limit)
 }
 
 /// One tree with other channels: at `stock(row)`, or else at the best that a short search finds.
@@ -74,8 +73,8 @@ pub(super) fn trial(
     index: usize,
     channels: impl Fn(usize) -> Option<u32>,
     stock: Option<&dyn Fn(usize) -> u32>,
-    pace: &mut Pace,
-) -> Result<TreePlan, Halt> {
+    context: &mut Context,
+) -> Result<FamilyPlan, Halt> {
     let network = Network::new(problem, index, channels);
     let stock = match stock {
         Some(stock) => network.levels(|base| stock(base.row)),
@@ -83,12 +82,13 @@ pub(super) fn trial(
         None if least_effort(&network) > MOST_TREE_EFFORT => return Err(Limit::SearchSize.into()),
         None => {
             let effort = stage_effort(&network, TRIAL_EFFORT);
-            let mut best = Meter { network: &network, pace, effort_left: effort }.least_plan()?;
-            improve(&network, &mut best, effort, pace)?;
+            let mut best =
+                Meter { network: &network, context, effort_left: effort }.least_plan()?;
+            improve(&network, &mut best, effort, context)?;
             best.stock
         }
     };
-    Ok(report(problem, &network, &stock, pace)?.plan)
+    Ok(report(problem, &network, &stock, context)?.plan)
 }
 
 /// About the steps in one [`trial`], in the unit of [`Effort`](super::effort::Effort).
@@ -103,7 +103,7 @@ pub(super) fn curves(problem: &Problem, index: usize, stock: &[u32]) -> Vec<Vec<
     let (network, control) = (network_of(problem, index), Control::default());
     let stock = network.levels(|base| stock[base.row]);
     let points =
-        report(problem, &network, &stock, &Pace::new(&control)).map(|found| found.plan.points);
+        report(problem, &network, &stock, &Context::new(&control)).map(|found| found.plan.points);
     let around = |point: PointPlan| match point.curve.is_empty() {
         true => vec![point.figures],
         false => point.curve,
@@ -124,16 +124,16 @@ fn stage_effort(network: &Network, share: f64) -> f64 {
     share.max(LEAST_STAGE_EFFORT).max(LEAST_EVALUATIONS * least_effort(network))
 }
 
-fn least_plans(problem: &Problem, pace: &mut Pace) -> Result<Vec<Candidate>, Halt> {
+fn least_plans(problem: &Problem, context: &mut Context) -> Result<Vec<Candidate>, Halt> {
     let (system, mut plans) = (problem.system, Vec::new());
-    pace.begin("meeting the floors", system.points().len());
-    let work = |index, pace: &mut Pace| {
+    context.begin("meeting the floors", system.points().len());
+    let work = |index, context: &mut Context| {
         let network = network_of(problem, index);
         // The first tree to spend this ends the run, so none needs to share it.
         let effort_left = stage_effort(&network, STAGE_EFFORT);
-        Meter { network: &network, pace, effort_left }.least_plan()
+        Meter { network: &network, context, effort_left }.least_plan()
     };
-    pace.each_tree(system, 0..system.tree_count(), work, |_, plan| plans.push(plan))?;
+    context.each_tree(system, 0..system.tree_count(), work, |_, plan| plans.push(plan))?;
     Ok(plans)
 }
 
@@ -145,21 +145,22 @@ fn floors_out_of_reach() -> Solution {
 }
 
 /// Returns the limit that kept the plans from being proven cheapest.
-fn improve_all(problem: &Problem, plans: &mut [Candidate], pace: &mut Pace) -> Option<Limit> {
+fn improve_all(problem: &Problem, plans: &mut [Candidate], context: &mut Context) -> Option<Limit> {
     let (system, least, mut all_proven) = (problem.system, plans.to_vec(), true);
-    pace.begin("choosing stock", system.points().len());
-    let work = |index: usize, pace: &mut Pace| {
+    context.begin("choosing stock", system.points().len());
+    let work = |index: usize, context: &mut Context| {
         let (network, mut best) = (network_of(problem, index), least[index].clone());
         let effort = stage_effort(&network, STAGE_EFFORT / system.tree_count() as f64);
-        match improve(&network, &mut best, effort, pace) {
+        match improve(&network, &mut best, effort, context) {
             Ok(proven) => Ok((best, proven)),
             Err(limit) => Err(Unfinished { limit, best: Some((index, best)) }),
         }
     };
-    let outcome = pace.each_tree(system, 0..system.tree_count(), work, |index, (best, proven)| {
-        plans[index] = best;
-        all_proven &= proven;
-    });
+    let outcome =
+        context.each_tree(system, 0..system.tree_count(), work, |index, (best, proven)| {
+            plans[index] = best;
+            all_proven &= proven;
+        });
     let Err(Unfinished { limit, best }) = outcome else {
         return (!all_proven).then_some(Limit::SearchSize);
     };
@@ -172,13 +173,13 @@ fn improve(
     network: &Network,
     best: &mut Candidate,
     effort: f64,
-    pace: &mut Pace,
+    context: &mut Context,
 ) -> Result<bool, Limit> {
     if !network.bases.iter().any(Base::is_priced) {
         return Ok(true);
     }
     let (most, complete) = most_to_search(network, &best.stock, effort);
-    let meter = Meter { network, pace, effort_left: effort };
+    let meter = Meter { network, context, effort_left: effort };
     let mut search = Search { meter, least: best.stock.clone(), most, best: best.clone() };
     let outcome = search.descend().and_then(|()| search.exhaust());
     *best = search.best;
@@ -220,19 +221,19 @@ fn most_to_search(network: &Network, least: &[u32], effort: f64) -> (Vec<u32>, b
 fn plan(
     problem: &Problem,
     stock: impl Fn(usize, &Network) -> Vec<u32> + Sync,
-    pace: &mut Pace,
+    context: &mut Context,
 ) -> Result<Plan, Halt> {
     let (system, mut assembly, mut uses) = (problem.system, Assembly::new(problem), Vec::new());
-    pace.begin("working out the figures", system.points().len());
-    let work = |index, pace: &mut Pace| {
+    context.begin("working out the figures", system.points().len());
+    let work = |index, context: &mut Context| {
         let network = network_of(problem, index);
-        report(problem, &network, &stock(index, &network), pace)
+        report(problem, &network, &stock(index, &network), context)
     };
-    pace.each_tree(system, 0..system.tree_count(), work, |index, report| {
+    context.each_tree(system, 0..system.tree_count(), work, |index, report| {
         assembly.add(index, report.plan);
         uses.extend(report.shops);
     })?;
-    let mut plan = assembly.finish();
+    let mut plan = assembly.finish(context)?;
     // The assembly takes every fleet to be whole.
     plan.shops.iter_mut().for_each(|shop| shop.busy_channels = 0.0);
     for used in uses {

@@ -3,7 +3,7 @@
 use super::wide::{self, Wide};
 use crate::model::{Figures, Floor, Limit, MAX_STOCK, StockPoint};
 use crate::probability::with_tolerance;
-use crate::solver::pace::Pace;
+use crate::solver::context::Context;
 use crate::solver::problem::{Problem, has_holding_cost};
 
 /// A count is cut off where its chance is under e⁻⁴⁵.
@@ -159,14 +159,14 @@ impl Stations {
     }
 
     /// The product-form weights of 0, 1 and so on units here, in at most `count` terms.
-    pub fn weights(&self, count: usize, pace: &Pace) -> Result<Vec<Wide>, Limit> {
+    pub fn weights(&self, count: usize, context: &Context) -> Result<Vec<Wide>, Limit> {
         let terms = |most: f64| count.min((most + 1.0) as usize);
         let channels = self.channels.map_or(f64::INFINITY, f64::from);
         let shop =
             wide::running_product(terms(self.most_in_shop()), |n| self.shop_load / n.min(channels));
         let travel =
             wide::running_product(terms(most_near(self.travel_load)), |n| self.travel_load / n);
-        wide::convolve(&shop, &travel, count, pace)
+        wide::convolve(&shop, &travel, count, context)
     }
 }
 

@@ -6,7 +6,7 @@
 use super::convolution::View;
 use super::search::Search;
 use crate::model::Limit;
-use crate::solver::costs::is_cheaper;
+use crate::solver::measures::is_cheaper;
 
 /// A box that narrows to this share of its width is narrowed again before it is split.
 const WORTH_REPEATING: f64 = 0.8;

@@ -3,12 +3,12 @@
 use super::convolution::{Outcome, SteadyState, View};
 use super::network::{Base, Network, Stations};
 use crate::model::{Decider, Figures, Floor, Limit, MAX_STOCK, Pipeline, PointPlan, Purchase};
-use crate::solver::evaluate::TreePlan;
-use crate::solver::pace::Pace;
+use crate::solver::context::Context;
+use crate::solver::plan::FamilyPlan;
 use crate::solver::problem::{Mode, Problem};
 
 pub(super) struct Report {
-    pub plan: TreePlan,
+    pub plan: FamilyPlan,
     pub shops: Vec<ShopUse>,
 }
 
@@ -34,13 +34,13 @@ pub(super) fn report(
     problem: &Problem,
     network: &Network,
     stock: &[u32],
-    pace: &Pace,
+    context: &Context,
 ) -> Result<Report, Limit> {
     let reach = reach(problem, stock);
-    let state = network.steady_state(stock, &reach, pace)?;
+    let state = network.steady_state(stock, &reach, context)?;
     let (mut points, mut shops, mut depot_use) = (Vec::new(), Vec::new(), 0.0);
     for (at, view) in state.views.iter().enumerate() {
-        pace.poll()?;
+        context.poll()?;
         let (base, Outcome { figures, mean_missing, working_share }) =
             (view.base, view.at(stock[at]));
         let away = mean_missing - view.at_depot;
@@ -58,7 +58,7 @@ pub(super) fn report(
         });
         depot_use += base.depot_share * working_share;
     }
-    let purchases = purchases(problem, network, stock, &points, pace)?;
+    let purchases = purchases(problem, network, stock, &points, context)?;
     if let Some(row) = network.depot_row {
         let figures = depot_figures(problem, row, &state);
         let pipeline = locate(problem, network.depot, figures.backorders, depot_use, &mut shops);
@@ -71,7 +71,7 @@ pub(super) fn report(
         points
             .insert(0, PointPlan { figures, decided_by, pipeline, curve, ..PointPlan::default() });
     }
-    Ok(Report { plan: TreePlan { points, purchases }, shops })
+    Ok(Report { plan: FamilyPlan { points, purchases }, shops })
 }
 
 /// With no stock, every unit that the depot has is a backorder.
@@ -137,7 +137,7 @@ fn purchases(
     network: &Network,
     stock: &[u32],
     points: &[PointPlan],
-    pace: &Pace,
+    context: &Context,
 ) -> Result<Vec<Purchase>, Limit> {
     let mut purchases = Vec::new();
     let planned: f64 = points.iter().map(|point| point.figures.backorders).sum();
@@ -146,7 +146,7 @@ fn purchases(
         let Some(price) = base.spec.unit_price.filter(|_| quantity > 0) else { continue };
         let mut without = stock.to_vec();
         without[at] -= quantity;
-        let views = network.steady_state(&without, &without, pace)?.views;
+        let views = network.steady_state(&without, &without, context)?.views;
         let each =
             views.iter().zip(&without).map(|(view, &stock)| view.at(stock).figures.backorders);
         purchases.push(Purchase {

@@ -6,8 +6,8 @@
 use super::convolution::View;
 use super::network::{Base, Network};
 use crate::model::{Figures, Floor, Limit};
-use crate::solver::costs::is_cheaper;
-use crate::solver::pace::{Halt, Pace};
+use crate::solver::context::{Context, Halt};
+use crate::solver::measures::is_cheaper;
 
 /// A local move must save this share of the cost. A saturated shop offers endless smaller savings.
 const LEAST_SAVING: f64 = 1e-7;
@@ -28,14 +28,14 @@ pub(super) struct Shortfall {
 /// Works out figures until its effort is spent, and then fails with [`Limit::SearchSize`].
 pub(super) struct Meter<'a, 'p> {
     pub network: &'a Network<'a>,
-    pub pace: &'a mut Pace<'p>,
+    pub context: &'a mut Context<'p>,
     pub effort_left: f64,
 }
 
 impl<'a> Meter<'a, '_> {
     pub fn views(&mut self, stock: &[u32], reach: &[u32]) -> Result<Vec<View<'a>>, Limit> {
         self.spend(self.network.effort(reach))?;
-        Ok(self.network.steady_state(stock, reach, self.pace)?.views)
+        Ok(self.network.steady_state(stock, reach, self.context)?.views)
     }
 
     pub fn figures(&mut self, view: &View, stock: u32) -> Result<Figures, Limit> {
@@ -44,7 +44,7 @@ impl<'a> Meter<'a, '_> {
     }
 
     fn spend(&mut self, effort: f64) -> Result<(), Limit> {
-        self.pace.poll()?;
+        self.context.poll()?;
         self.effort_left -= effort;
         if self.effort_left < 0.0 { Err(Limit::SearchSize) } else { Ok(()) }
     }
@@ -116,7 +116,7 @@ impl Search<'_, '_> {
             return Ok(false);
         };
         self.best = better;
-        self.meter.pace.finish_step();
+        self.meter.context.finish_step();
         Ok(true)
     }
 

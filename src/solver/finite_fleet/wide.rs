@@ -3,7 +3,7 @@
 use std::ops::Mul;
 
 use crate::model::Limit;
-use crate::solver::pace::Pace;
+use crate::solver::context::Context;
 
 const FRACTION_BITS: u32 = 52;
 const BIAS: i64 = 1023;
@@ -85,9 +85,9 @@ pub(super) fn convolve(
     a: &[Wide],
     b: &[Wide],
     count: usize,
-    pace: &Pace,
+    context: &Context,
 ) -> Result<Vec<Wide>, Limit> {
-    each_sum(count.min(a.len() + b.len() - 1), pace, |n| {
+    each_sum(count.min(a.len() + b.len() - 1), context, |n| {
         let first = n.saturating_sub(b.len() - 1);
         dot(a[first..].iter().zip(b[..=n - first].iter().rev()))
     })
@@ -98,16 +98,20 @@ pub(super) fn correlate(
     a: &[Wide],
     b: &[Wide],
     count: usize,
-    pace: &Pace,
+    context: &Context,
 ) -> Result<Vec<Wide>, Limit> {
-    each_sum(count.min(b.len()), pace, |n| dot(a.iter().zip(&b[n..])))
+    each_sum(count.min(b.len()), context, |n| dot(a.iter().zip(&b[n..])))
 }
 
-fn each_sum(count: usize, pace: &Pace, sum: impl Fn(usize) -> Wide) -> Result<Vec<Wide>, Limit> {
+fn each_sum(
+    count: usize,
+    context: &Context,
+    sum: impl Fn(usize) -> Wide,
+) -> Result<Vec<Wide>, Limit> {
     let mut sums = Vec::with_capacity(count);
     for n in 0..count {
         if n.is_multiple_of(SUMS_BETWEEN_LOOKS) {
-            pace.poll()?;
+            context.poll()?;
         }
         sums.push(sum(n));
     }

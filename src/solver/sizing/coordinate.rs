@@ -8,8 +8,8 @@ use super::exact::{self, Choice};
 use super::options::{Options, first_channels};
 use super::trial;
 use crate::model::{Figures, Limit};
-use crate::solver::costs::is_cheaper;
-use crate::solver::pace::Pace;
+use crate::solver::context::Context;
+use crate::solver::measures::is_cheaper;
 use crate::solver::problem::Problem;
 
 /// For all trees together. Those that do not fit have their shops moved one at a time.
@@ -89,44 +89,44 @@ impl<'a> Descent<'a> {
     }
 
     /// Improves `channels`, which hold the best so far if it is stopped.
-    pub fn run(&mut self, pace: &mut Pace) -> Result<(), Limit> {
+    pub fn run(&mut self, context: &mut Context) -> Result<(), Limit> {
         let coordinates = std::mem::take(&mut self.coordinates);
-        let outcome = self.start(pace).and_then(|()| self.descend(&coordinates, pace));
+        let outcome = self.start(context).and_then(|()| self.descend(&coordinates, context));
         self.coordinates = coordinates;
         outcome
     }
 
     /// Sizes each tree for the first guess at the other shops. Where that leaves a floor out of
     /// reach, the tree's shops get all the channels that help.
-    fn start(&mut self, pace: &mut Pace) -> Result<(), Limit> {
+    fn start(&mut self, context: &mut Context) -> Result<(), Limit> {
         let (system, trees) = (self.problem.system, self.trees.clone());
-        pace.begin("sizing the shops", self.points_in(&trees));
-        self.keep_best(&trees, pace)?;
+        context.begin("sizing the shops", self.points_in(&trees));
+        self.keep_best(&trees, context)?;
         let stuck = trees.iter().filter(|&&tree| self.costs[tree].is_infinite());
         let shops: Vec<usize> = stuck.flat_map(|&tree| trial::shops_of(system, tree)).collect();
         for &shop in &shops {
             let most = Options::of(self.problem, shop).map(|options| options.most);
             self.channels[shop] = most.or(self.channels[shop]);
         }
-        if shops.is_empty() { Ok(()) } else { self.keep_best(&trees, pace) }
+        if shops.is_empty() { Ok(()) } else { self.keep_best(&trees, context) }
     }
 
     /// Keeps the choices of as many of `trees` as are finished.
-    fn keep_best(&mut self, trees: &[usize], pace: &mut Pace) -> Result<(), Limit> {
+    fn keep_best(&mut self, trees: &[usize], context: &mut Context) -> Result<(), Limit> {
         let mut choices = Choices::new();
-        let outcome = self.choose(trees, None, &mut choices, pace);
+        let outcome = self.choose(trees, None, &mut choices, context);
         self.keep(choices);
         outcome
     }
 
-    fn descend(&mut self, coordinates: &[Coordinate], pace: &mut Pace) -> Result<(), Limit> {
+    fn descend(&mut self, coordinates: &[Coordinate], context: &mut Context) -> Result<(), Limit> {
         if self.costs.iter().any(|cost| cost.is_infinite()) {
             return Ok(());
         }
         // Shops tried in a row since one last moved, counting that one.
         let mut settled = 0;
         for coordinate in coordinates.iter().cycle().take(MOST_ROUNDS * coordinates.len()) {
-            settled = if self.move_shop(coordinate, pace)? { 1 } else { settled + 1 };
+            settled = if self.move_shop(coordinate, context)? { 1 } else { settled + 1 };
             if settled == coordinates.len() {
                 break;
             }
@@ -135,7 +135,7 @@ impl<'a> Descent<'a> {
     }
 
     /// Moves one shop to the best count around its own, until it stays. Returns whether it moved.
-    fn move_shop(&mut self, coordinate: &Coordinate, pace: &mut Pace) -> Result<bool, Limit> {
+    fn move_shop(&mut self, coordinate: &Coordinate, context: &mut Context) -> Result<bool, Limit> {
         let Coordinate { shop, options, .. } = *coordinate;
         let start = self.channels[shop].unwrap_or(options.first);
         let (mut centre, mut tried) = (start, vec![start]);
@@ -146,7 +146,7 @@ impl<'a> Descent<'a> {
                     && (options.least..=options.most).contains(&count)
                 {
                     let better =
-                        !tried.contains(&count) && self.try_count(coordinate, count, pace)?;
+                        !tried.contains(&count) && self.try_count(coordinate, count, context)?;
                     tried.push(count);
                     distance = match distance < NEAR {
                         true => distance + 1,
@@ -166,7 +166,7 @@ impl<'a> Descent<'a> {
         &mut self,
         coordinate: &Coordinate,
         count: u32,
-        pace: &mut Pace,
+        context: &mut Context,
     ) -> Result<bool, Limit> {
         let Coordinate { shop, options, ref trees } = *coordinate;
         let now = options.cost * self.channels[shop].map_or(0.0, f64::from)
@@ -176,8 +176,8 @@ impl<'a> Descent<'a> {
             return Ok(false);
         }
         let mut choices = Choices::new();
-        pace.begin("trying other channels at a shop", self.points_in(trees));
-        self.choose(trees, Some((shop, count)), &mut choices, pace)?;
+        context.begin("trying other channels at a shop", self.points_in(trees));
+        self.choose(trees, Some((shop, count)), &mut choices, context)?;
         let cost = channel_cost + choices.iter().map(|(_, choice)| choice.cost).sum::<f64>();
         let better = is_cheaper(cost, now);
         if better {
@@ -193,21 +193,21 @@ impl<'a> Descent<'a> {
         trees: &[usize],
         change: Option<(usize, u32)>,
         choices: &mut Choices,
-        pace: &mut Pace,
+        context: &mut Context,
     ) -> Result<(), Limit> {
         let channels = |shop| match change {
             Some((changed, count)) if changed == shop => Some(count),
             _ => self.channels[shop],
         };
-        let work = |tree, pace: &mut Pace| {
+        let work = |tree, context: &mut Context| {
             if self.exact.contains_key(&tree) {
-                return exact::best_choice(self.problem, tree, channels, pace);
+                return exact::best_choice(self.problem, tree, channels, context);
             }
-            let figures = trial::figures(self.problem, tree, channels, None, pace)?;
+            let figures = trial::figures(self.problem, tree, channels, None, context)?;
             let cost = figures.map(|figures| figures.iter().map(Figures::cost).sum());
             Ok(cost.map(|cost| Choice { cost, channels: Vec::new() }))
         };
-        pace.each_tree(self.problem.system, trees.iter().copied(), work, |tree, choice| {
+        context.each_tree(self.problem.system, trees.iter().copied(), work, |tree, choice| {
             let no_plan = || Choice { cost: f64::INFINITY, channels: Vec::new() };
             choices.push((tree, choice.unwrap_or_else(no_plan)));
         })

@@ -5,13 +5,13 @@
 
 use super::options::Options;
 use crate::model::Limit;
-use crate::probability::Count;
-use crate::solver::costs::is_cheaper;
+use crate::solver::context::Context;
 use crate::solver::effort::Effort;
-use crate::solver::least_cost::{choices, subtree_cost};
-use crate::solver::pace::Pace;
+use crate::solver::family::{Family, Point};
+use crate::solver::measures::is_cheaper;
+use crate::solver::pipeline::{Backlog, Pipeline};
+use crate::solver::pricing::least_cost::{choices, subtree_cost};
 use crate::solver::problem::Problem;
-use crate::solver::tree::{Missing, Point, Tree};
 
 /// Costing the children one by one, less what the bounds rule out, against sweeping them.
 const UNSWEPT: f64 = 3.0;
@@ -64,14 +64,14 @@ pub(super) fn best_choice(
     problem: &Problem,
     index: usize,
     channels: impl Fn(usize) -> Option<u32>,
-    pace: &mut Pace,
+    context: &mut Context,
 ) -> Result<Option<Choice>, Limit> {
-    let tree = Tree::with_channels(problem, index, channels);
-    let mut places = vec![Place::default(); tree.points.len()];
-    for (at, point) in tree.points.iter().enumerate().rev() {
-        places[at] = Place::new(problem, point, &places[point.children.clone()], pace)?;
+    let family = Family::of_trees(problem, index..index + 1, channels);
+    let mut places = vec![Place::default(); family.points.len()];
+    for (at, point) in family.points.iter().enumerate().rev() {
+        places[at] = Place::new(problem, point, &places[point.children.clone()], context)?;
     }
-    Sizer { problem, tree, places }.subtree(0, &Count::default(), f64::INFINITY, pace)
+    Sizer { problem, family, places }.subtree(0, &Backlog::default(), f64::INFINITY, context)
 }
 
 /// What is known of a point's subtree before the search.
@@ -87,13 +87,18 @@ struct Place {
 }
 
 impl Place {
-    fn new(problem: &Problem, point: &Point, below: &[Self], pace: &Pace) -> Result<Self, Limit> {
+    fn new(
+        problem: &Problem,
+        point: &Point,
+        below: &[Self],
+        context: &Context,
+    ) -> Result<Self, Limit> {
         let shop = own_shop(problem, point.row);
         let least_below: f64 = below.iter().map(|place| place.least).sum();
         let mut least_with = Vec::new();
         if let Some((_, options)) = shop {
             for channels in options.all() {
-                pace.poll()?;
+                context.poll()?;
                 let stock_cost = least_stock_cost(&point.with_channels(problem, channels));
                 least_with.push(options.cost * f64::from(channels) + stock_cost + least_below);
             }
@@ -113,14 +118,14 @@ impl Place {
 /// Waiting for the supplier only adds uncertainty, so no plan does better.
 fn least_stock_cost(point: &Point) -> f64 {
     let Some(rates) = point.rates() else { return 0.0 };
-    let missing = point.missing(&Count::default());
-    let stock = rates.cheapest_stock(|risk| missing.survival.stock_for(risk));
-    stock.map_or(0.0, |stock| point.figures(&missing, stock).cost())
+    let pipeline = point.resupply.pipeline(&Backlog::default());
+    let stock = rates.cheapest_stock(&pipeline);
+    stock.map_or(0.0, |stock| point.figures(&pipeline, stock).cost())
 }
 
 struct Sizer<'a> {
     problem: &'a Problem<'a>,
-    tree: Tree<'a>,
+    family: Family<'a>,
     places: Vec<Place>,
 }
 
@@ -129,13 +134,13 @@ impl Sizer<'_> {
     fn subtree(
         &self,
         at: usize,
-        backlog: &Count,
+        backlog: &Backlog,
         mut ceiling: f64,
-        pace: &mut Pace,
+        context: &mut Context,
     ) -> Result<Option<Choice>, Limit> {
-        let (point, place) = (&self.tree.points[at], &self.places[at]);
+        let (point, place) = (&self.family.points[at], &self.places[at]);
         let Some((shop, options)) = place.shop else {
-            return self.stock_and_below(at, &point.missing(backlog), ceiling, pace);
+            return self.stock_and_below(at, &point.resupply.pipeline(backlog), ceiling, context);
         };
         let mut best = None;
         // Floors make the cost jump up and down with the channels, so only a bound rules one out.
@@ -144,8 +149,10 @@ impl Sizer<'_> {
                 continue;
             }
             let cost = options.cost * f64::from(channels);
-            let missing = point.with_channels(self.problem, channels).missing(backlog);
-            if let Some(mut choice) = self.stock_and_below(at, &missing, ceiling - cost, pace)? {
+            let pipeline = point.with_channels(self.problem, channels).resupply.pipeline(backlog);
+            if let Some(mut choice) =
+                self.stock_and_below(at, &pipeline, ceiling - cost, context)?
+            {
                 choice.join(Choice { cost, channels: vec![(shop, channels)] });
                 ceiling = choice.cost;
                 best = Some(choice);
@@ -158,25 +165,27 @@ impl Sizer<'_> {
     fn stock_and_below(
         &self,
         at: usize,
-        missing: &Missing,
+        pipeline: &Pipeline,
         mut ceiling: f64,
-        pace: &mut Pace,
+        context: &mut Context,
     ) -> Result<Option<Choice>, Limit> {
-        let (point, place) = (&self.tree.points[at], &self.places[at]);
+        let (point, place) = (&self.family.points[at], &self.places[at]);
         if !place.sized_below {
-            let cost = subtree_cost(&self.tree, at, missing, ceiling, pace)?;
+            let cost = subtree_cost(&self.family, at, pipeline, ceiling, context)?;
             return Ok(cost.map(|cost| Choice { cost, channels: Vec::new() }));
         }
         let mut best = None;
-        for stock in choices(point, missing) {
-            pace.poll()?;
-            let figures = point.figures(missing, stock);
+        for stock in choices(point, pipeline) {
+            context.poll()?;
+            let figures = point.figures(pipeline, stock);
             // Holding cost never falls, so no higher level can win either.
             if !is_cheaper(figures.holding_cost + place.least_below, ceiling) {
                 break;
             }
-            let backlog = missing.backlog(stock);
-            if let Some(mut choice) = self.children(at, &backlog, ceiling - figures.cost(), pace)? {
+            let backlog = pipeline.backlog(stock);
+            if let Some(mut choice) =
+                self.children(at, &backlog, ceiling - figures.cost(), context)?
+            {
                 choice.cost += figures.cost();
                 ceiling = choice.cost;
                 best = Some(choice);
@@ -188,15 +197,17 @@ impl Sizer<'_> {
     fn children(
         &self,
         at: usize,
-        backlog: &Count,
+        backlog: &Backlog,
         ceiling: f64,
-        pace: &mut Pace,
+        context: &mut Context,
     ) -> Result<Option<Choice>, Limit> {
         let (mut all, mut still_to_pay) = (Choice::default(), self.places[at].least_below);
-        for child in self.tree.points[at].children.clone() {
+        for child in self.family.points[at].children.clone() {
             still_to_pay -= self.places[child].least;
             let left = ceiling - all.cost - still_to_pay.max(0.0);
-            let Some(choice) = self.subtree(child, backlog, left, pace)? else { return Ok(None) };
+            let Some(choice) = self.subtree(child, backlog, left, context)? else {
+                return Ok(None);
+            };
             all.join(choice);
         }
         Ok(Some(all))

@@ -9,10 +9,11 @@ mod trial;
 pub(super) use options::first_channels;
 pub(super) use savings::add_savings;
 
-use super::check::rounded;
-use super::pace::Pace;
+use super::context::Context;
+use super::finite_fleet;
+use super::pricing::least_cost;
 use super::problem::{Mode, Problem};
-use super::{finite_fleet, least_cost};
+use super::wording::rounded;
 use crate::model::{Goal, Limit, Solution, Termination, Violations};
 use coordinate::Descent;
 
@@ -65,19 +66,21 @@ pub(super) fn check_effort(problem: &Problem, goal: &Goal) -> Result<(), Violati
 }
 
 /// The least holding, shortage and channel cost, for endless or finite fleets.
-pub(super) fn least_cost(problem: &Problem, pace: &mut Pace) -> Solution {
+pub(super) fn least_cost(problem: &Problem, context: &mut Context) -> Solution {
     let choose_stock = match problem.options.finite_fleet {
         true => finite_fleet::least_cost,
-        false => least_cost::solve_once,
+        false => least_cost::solve,
     };
-    let Some(mut descent) = Descent::new(problem) else { return choose_stock(problem, pace) };
-    let limit = descent.run(pace).err().or((!descent.is_exact()).then_some(Limit::SearchSize));
-    pace.begin("choosing stock", problem.system.points().len());
-    let mut solution = choose_stock(&problem.with_channels(&descent.channels), pace);
+    let Some(mut descent) = Descent::new(problem) else { return choose_stock(problem, context) };
+    let limit = descent.run(context).err().or((!descent.is_exact()).then_some(Limit::SearchSize));
+    context.begin("choosing stock", problem.system.points().len());
+    let mut solution = choose_stock(&problem.with_channels(&descent.channels), context);
     if let Some(plan) = &mut solution.plan {
         for (plan, shop) in plan.shops.iter_mut().zip(problem.system.shops()) {
             plan.channels_chosen = shop.channel_cost.is_some();
         }
+        // It holds for these channels alone.
+        solution.bound = None;
         solution.limit = solution.limit.or(limit);
         if solution.limit.is_some() {
             solution.termination = Termination::Feasible;

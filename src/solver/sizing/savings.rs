@@ -2,7 +2,7 @@
 
 use super::trial;
 use crate::model::{ChannelSaving, Figures, Goal, Limit, Plan, Solution};
-use crate::solver::pace::Pace;
+use crate::solver::context::Context;
 use crate::solver::problem::{Mode, Problem};
 
 /// The effort of the savings for one plan.
@@ -20,37 +20,37 @@ pub(in crate::solver) fn add_savings(
     problem: &Problem,
     goal: &Goal,
     solution: &mut Solution,
-    pace: &mut Pace,
+    context: &mut Context,
 ) {
     let stopped = solution.limit.is_some_and(|limit| limit != Limit::SearchSize);
     if !problem.options.channel_savings || stopped {
         return;
     }
     // A repeat must not stop within a search that had ended.
-    pace.finish_step();
+    context.finish_step();
     let outcome = match goal {
         Goal::Sweep(floor, _) => solution.sweep.iter_mut().try_for_each(|step| {
             let problem = problem.with_floor(*floor, step.service_target);
-            step.plan.iter_mut().try_for_each(|plan| add_to_plan(&problem, plan, pace))
+            step.plan.iter_mut().try_for_each(|plan| add_to_plan(&problem, plan, context))
         }),
-        _ => solution.plan.iter_mut().try_for_each(|plan| add_to_plan(problem, plan, pace)),
+        _ => solution.plan.iter_mut().try_for_each(|plan| add_to_plan(problem, plan, context)),
     };
     solution.limit = outcome.err().or(solution.limit);
 }
 
-fn add_to_plan(problem: &Problem, plan: &mut Plan, pace: &mut Pace) -> Result<(), Limit> {
+fn add_to_plan(problem: &Problem, plan: &mut Plan, context: &mut Context) -> Result<(), Limit> {
     let channels: Vec<_> = plan.shops.iter().map(|shop| shop.channels).collect();
     let (system, mut problem) = (problem.system, problem.with_channels(&channels));
     problem.options.curve_radius = 0;
     let mut savings: Vec<_> =
         channels.iter().map(|count| count.map(|_| ChannelSaving::default())).collect();
-    pace.begin("pricing one more channel", system.points().len());
-    let work = |tree, pace: &mut Pace| {
+    context.begin("pricing one more channel", system.points().len());
+    let work = |tree, context: &mut Context| {
         let each = limited_shops(&problem, tree)
-            .map(|shop| Ok((shop, saving(&problem, plan, tree, shop, pace)?)));
+            .map(|shop| Ok((shop, saving(&problem, plan, tree, shop, context)?)));
         each.collect::<Result<Vec<_>, Limit>>()
     };
-    pace.each_tree(system, 0..system.tree_count(), work, |_, of_tree| {
+    context.each_tree(system, 0..system.tree_count(), work, |_, of_tree| {
         for (shop, saving) in of_tree {
             savings[shop] = savings[shop].zip(saving).map(|(sum, part)| ChannelSaving {
                 cost: sum.cost + part.cost,
@@ -73,7 +73,7 @@ fn saving(
     plan: &Plan,
     tree: usize,
     shop: usize,
-    pace: &mut Pace,
+    context: &mut Context,
 ) -> Result<Option<ChannelSaving>, Limit> {
     let channels = |other| problem.channels(other).map(|count| count + u32::from(other == shop));
     let planned = |row: usize| plan.points[row].figures.stock;
@@ -89,5 +89,5 @@ fn saving(
         }
         saving
     };
-    Ok(trial::figures(problem, tree, channels, kept, pace)?.map(sum))
+    Ok(trial::figures(problem, tree, channels, kept, context)?.map(sum))
 }

@@ -1,13 +1,13 @@
 //! What one tree comes to with other channels.
 
 use crate::model::{Figures, Limit, System};
+use crate::solver::context::{Context, Halt};
 use crate::solver::effort::Effort;
-use crate::solver::evaluate::tree_plan;
+use crate::solver::family::Family;
 use crate::solver::finite_fleet;
-use crate::solver::least_cost::{self, MOST_SEARCH_EFFORT};
-use crate::solver::pace::{Halt, Pace};
+use crate::solver::plan::family_plan;
+use crate::solver::pricing::least_cost::{self, MOST_SEARCH_EFFORT};
 use crate::solver::problem::{Mode, Problem};
-use crate::solver::tree::Tree;
 
 /// The figures of tree `index`, in its order: at `stock(row)`, or else at its cheapest stock.
 /// Unset where no plan is found.
@@ -16,15 +16,17 @@ pub(super) fn figures(
     index: usize,
     channels: impl Fn(usize) -> Option<u32>,
     stock: Option<&dyn Fn(usize) -> u32>,
-    pace: &mut Pace,
+    context: &mut Context,
 ) -> Result<Option<Vec<Figures>>, Limit> {
     let plan = if problem.options.finite_fleet {
-        finite_fleet::trial(problem, index, channels, stock, pace)
+        finite_fleet::trial(problem, index, channels, stock, context)
     } else {
-        let tree = Tree::with_channels(problem, index, channels);
+        let family = Family::of_trees(problem, index..index + 1, channels);
         match stock {
-            Some(stock) => tree_plan(problem, &tree, pace, |at, _| Ok(stock(tree.points[at].row))),
-            None => least_cost::solve_tree(problem, index, &tree, pace)
+            Some(stock) => {
+                family_plan(problem, &family, context, |at, _| Ok(stock(family.points[at].row)))
+            }
+            None => least_cost::solve_tree(problem, index, &family, context)
                 .map(|solution| solution.plan)
                 .map_err(|unfinished| unfinished.halt),
         }

@@ -78,6 +78,9 @@ fn the_other_sections_keep_their_columns() {
         cost: 5.0,
     };
     let page = v1::ResultPage {
+        service: Vec::new(),
+        moves: Vec::new(),
+        orders: Vec::new(),
         points: vec![v1::PointPlan { site: site.clone(), curve: vec![level], ..plan() }],
         shops: vec![v1::ShopPlan {
             site: site.clone(),

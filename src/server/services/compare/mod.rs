@@ -1,5 +1,6 @@
 //! Streams what differs between two finished jobs.
 
+mod divergence;
 mod fields;
 mod pairing;
 
@@ -20,11 +21,15 @@ pub(super) async fn jobs(
 ) -> Result<(), Status> {
     let [before, after] = &jobs;
     let requests = jobs.each_ref().map(request_of);
-    let comparison = Comparison {
+    let mut comparison = Comparison {
         same_input: before.input_hash == after.input_hash,
         same_request: requests[0] == requests[1],
         same_result: before.result_hash == after.result_hash,
+        ..Comparison::default()
     };
+    if comparison.same_input && comparison.same_request && !comparison.same_result {
+        comparison.set_divergence(divergence::between(&store, jobs.each_ref()).await?);
+    }
     let mut units = [System::default(), System::default()];
     for (unit, job) in units.iter_mut().zip(&jobs) {
         unit.time_unit = store.revision(&job.system_name, job.revision).await?.time_unit;
@@ -64,6 +69,9 @@ pub(super) async fn jobs(
             .await?;
         rows("frontier", chunks(Section::Frontier), |page: ResultPage| page.frontier, &outbox)
             .await?;
+        rows("service", chunks(Section::Service), |page: ResultPage| page.service, &outbox).await?;
+        rows("moves", chunks(Section::Moves), |page: ResultPage| page.moves, &outbox).await?;
+        rows("orders", chunks(Section::Orders), |page: ResultPage| page.orders, &outbox).await?;
     }
     Ok(())
 }

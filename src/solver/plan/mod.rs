@@ -1,0 +1,11 @@
+//! From stock levels to a plan: its figures, sums, service, moves and purchases.
+
+mod assemble;
+mod evaluate;
+mod moves;
+mod service;
+
+pub(super) use assemble::{Assembly, solution};
+pub(super) use evaluate::{FamilyPlan, conclude, family_plan, plan, plan_by};
+pub(super) use moves::Moves;
+pub(super) use service::{Scopes, site_logs};
