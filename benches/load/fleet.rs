@@ -1,7 +1,7 @@
 //! A table of 10,000 items at 50 bases under a budget: its own cost, and its effect on small jobs.
 
 use std::fs::File;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -17,12 +17,16 @@ use crate::v1::{GetJobRequest, ListJobsRequest};
 const BUDGET: f64 = 8e9;
 const ROWS: usize = 510_000;
 
-pub async fn run(folder: &Path) {
+pub fn make_table(folder: &Path) -> PathBuf {
     let table = folder.join("fleet.csv");
     let mut make = Command::new("python3");
     make.arg(tables::test_file("reference/make_fleet.py")).args(["10000", "50"]);
     assert!(make.stdout(File::create(&table).unwrap()).status().expect("python3").success());
+    table
+}
 
+pub async fn run(folder: &Path) {
+    let table = make_table(folder);
     let solver = solver_alone(&table);
     let (plan, start) = (folder.join("plan.csv"), Instant::now());
     let (mut command, mut peak, mut stored) = (start_solving(folder, &[]), 0.0, None);

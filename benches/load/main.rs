@@ -1,11 +1,15 @@
 //! Loads the real binary on loopback, and compares it with floors measured in the same run.
 //!
-//! `cargo bench --bench load -- [sqlite] [fleet] [history] [postgres]`; the first two by default.
+//! `cargo bench --bench load -- [sqlite] [fleet] [fairness] [patch] [history] [postgres]`; the first
+//! two by default.
 
+mod batch;
+mod fairness;
 mod fleet;
 mod floors;
 mod history;
 mod jobs;
+mod patch;
 #[path = "../../tests/support/mod.rs"]
 mod support;
 #[allow(dead_code, reason = "shared with the solver's tests")]
@@ -35,8 +39,10 @@ async fn main() {
             "sqlite" => throughput::on_sqlite(folder.path()).await,
             "postgres" => throughput::on_postgres(folder.path()).await,
             "fleet" => fleet::run(folder.path()).await,
+            "fairness" => fairness::run(folder.path()).await,
+            "patch" => patch::run(folder.path()),
             "history" => history::run(folder.path()).await,
-            _ => panic!("the parts are sqlite, fleet, history and postgres"),
+            _ => panic!("the parts are sqlite, fleet, fairness, patch, history and postgres"),
         }
     }
 }

@@ -4,11 +4,11 @@ use std::path::Path;
 
 use sqlx::{Connection, PgConnection};
 
-use crate::floors;
 use crate::jobs::{CALLERS, Client, burst, paper, solve};
 use crate::support::{Cluster, Server};
 use crate::timings::Timings;
 use crate::usage::cpu_seconds;
+use crate::{batch, floors};
 
 const LONE_JOBS: usize = 2000;
 const BURST_JOBS: usize = 30_000;
@@ -20,6 +20,7 @@ pub async fn on_sqlite(folder: &Path) {
     many_callers(&server, &commit).await;
     let bytes = std::fs::metadata(folder.join("load.db")).unwrap().len() as usize;
     println!("stored          {} bytes a job", bytes / (LONE_JOBS + BURST_JOBS));
+    batch::run(&server, &commit).await;
 }
 
 pub async fn on_postgres(folder: &Path) {
@@ -48,6 +49,7 @@ pub async fn on_postgres(folder: &Path) {
          {:.0} jobs a commit",
         commits.recip()
     );
+    batch::run(&server, &commit).await;
 }
 
 async fn lone_caller(server: &Server, commit: &Timings) {

@@ -90,7 +90,33 @@ impl Task {
 
     /// The most bytes that a task which has passed its checks is expected to take.
     pub(super) fn memory(&self) -> u64 {
-        *self.memory.get_or_init(|| self.system.points().len() as u64 * 2 * BYTES_PER_ROW)
+        *self.memory.get_or_init(|| self.estimate_memory())
+    }
+
+    fn estimate_memory(&self) -> u64 {
+        let system = &self.system;
+        let rows = system.points().len() as u64 * BYTES_PER_ROW;
+        let histories = system.points().iter().filter_map(|point| point.history.as_ref());
+        let input = rows + histories.map(|it| size_of_val(&it.quantities[..]) as u64).sum::<u64>();
+        let work = match &self.question.method {
+            // A backtest holds two more systems, and a plan for each.
+            Method::Solve(goal, options) if self.question.known_periods.is_some() => {
+                let fitted = self.split().ok().flatten().map(|split| split.fitted);
+                let plan = solver::memory(fitted.as_ref().unwrap_or(system), goal, options);
+                plan.saturating_add(input).saturating_mul(2)
+            }
+            Method::Solve(goal, options) => solver::memory(system, goal, options),
+            // The solver's figures go beside the simulation's, wherever it has any.
+            Method::Simulate(settings) => {
+                let options = Options { finite_fleet: settings.finite_fleet, ..Options::default() };
+                let figures = solver::check(system, &Goal::Evaluate, &options)
+                    .map_or(0, |()| solver::memory(system, &Goal::Evaluate, &options));
+                // Each family has its own copy of its rows.
+                figures.saturating_add(rows).saturating_add(simulation::memory(system, settings))
+            }
+        };
+        // The packed result, and what the allocator keeps, come to a quarter more.
+        input.saturating_add(work).saturating_mul(5) / 4
     }
 
     fn check(&self) -> Result<(), Violations> {

@@ -41,6 +41,17 @@ pub fn check(system: &System, settings: &SimulationSettings) -> Result<(), Viola
     divide(system, settings).map(drop)
 }
 
+/// About the most bytes that [`simulate`] holds at once, for settings that have passed [`check`].
+pub(crate) fn memory(system: &System, settings: &SimulationSettings) -> u64 {
+    /// A point's layout, tallies and findings.
+    const KEPT_PER_POINT: f64 = 1000.0;
+    let schedules = divide(system, settings).map(|(_, schedules)| schedules).unwrap_or_default();
+    let largest = schedules.iter().map(|schedule| schedule.bytes).fold(0.0, f64::max);
+    let running = largest * rayon::current_num_threads() as f64;
+    (KEPT_PER_POINT * system.points().len() as f64
+        + running.min(rounds::MEMORY_BUDGET).max(largest)) as u64
+}
+
 /// Simulates the points' `stock` on the current rayon pool, with the same bits at any thread count.
 pub fn simulate(
     system: &System,

@@ -21,7 +21,7 @@ const TEST_EVERY: u32 = 8;
 /// Failures that each thread is given at once, where a round has so many: a part of a second.
 const FAILURES_IN_A_WAVE: f64 = 2e6;
 /// The replications of one wave share this many bytes.
-const MEMORY_BUDGET: f64 = 2e9;
+pub(super) const MEMORY_BUDGET: f64 = 2e9;
 
 /// What a family's replications start from.
 pub(super) struct Setup<'a> {

@@ -95,7 +95,6 @@ fn plans(goal: &Goal) -> usize {
 
 /// About the most bytes that [`solve`] holds at once, with its answer but without the system. The
 /// goal must have passed [`check`].
-#[expect(dead_code, reason = "the server has no memory budget yet")]
 pub(crate) fn memory(system: &System, goal: &Goal, options: &Options) -> u64 {
     let (problem, points) = (Problem::new(system, goal, options), system.points().len() as f64);
     let answer = points * plans(goal) as f64 * (200.0 + 112.0 * f64::from(options.curve_radius));

@@ -56,14 +56,21 @@ async fn tls_and_a_password_protect_the_connection_and_the_password_is_never_sho
 
 #[tokio::test]
 async fn a_copy_from_sqlite_keeps_every_id_key_and_hash() {
+    let releases = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/databases");
+    for release in fs::read_dir(releases).unwrap().map(|entry| entry.unwrap().path()) {
+        if release.is_dir() {
+            check_copy(&release).await;
+        }
+    }
+}
+
+async fn check_copy(fixture: &Path) {
     let (folder, cluster) = (Folder::new(), Cluster::start());
-    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/databases/0.1.0");
     folder.write("rotable.db", fs::read(fixture.join("rotable.db")).unwrap());
     let url = cluster.url();
     folder.text(&format!("db copy {url}"));
-    for command in
-        ["jobs list --all", "keys list", "systems list --archived", "audit export", "audit verify"]
-    {
+    let lists = ["jobs list --all", "keys list", "systems list --archived", "workspaces list"];
+    for command in lists.into_iter().chain(["audit export", "audit verify"]) {
         let read = |db| folder.text(&format!("{command} --format json --db {db}"));
         assert_eq!(read(url.as_str()), read("rotable.db"), "{command}");
     }
@@ -76,7 +83,8 @@ async fn a_copy_from_sqlite_keeps_every_id_key_and_hash() {
     let was_queued = client.finished(&jobs[0].id).await;
     assert_eq!(client.stock(&was_queued.id).await, PAPER_STOCK);
     client.run(requests::paper()).await;
-    assert_eq!(client.verified().await, jobs.len() + 1);
+    let replays = client.assert_all_replay().await;
+    assert_eq!(client.verified().await, jobs.len() + 1 + replays);
 }
 
 #[tokio::test]

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::support::requests::{self, PAPER_STOCK};
 use crate::support::v1::JobState;
-use crate::support::{Folder, Server};
+use crate::support::{Folder, Server, number, rows};
 use crate::wire;
 
 /// A later release may add fields, but must keep all that an earlier one gave.
@@ -75,10 +75,31 @@ async fn check_release(release: &Path) {
     assert_eq!(client.stock(&was_queued.id).await, PAPER_STOCK);
     assert_eq!(client.run(requests::named("paper", requests::paper_variant(1))).await.revision, 3);
     assert_eq!(client.verified().await, records.len() + 2);
+    let replays = client.assert_all_replay().await;
+    assert!(replays > 10, "only {replays} were replayed");
+    assert_eq!(client.verified().await, records.len() + 2 + replays);
+    if !release.ends_with("0.1.0") {
+        check_second_workspace(&folder, &kept("north.jsonl"));
+    }
+}
+
+/// It holds a pinned job, a job whose rows were removed, and the record of that.
+fn check_second_workspace(folder: &Folder, export: &str) {
+    let north = |command: &str| folder.text(&format!("{command} --workspace north"));
+    let (now, then) = (parse_lines(&north("audit export")), parse_lines(export));
+    assert_keeps(&now.into(), &then.clone().into(), "north.jsonl");
+    let head = then.last().unwrap()["record"]["hash"].as_str().unwrap();
+    north(&format!("audit verify --known-hash {head}"));
+    let mut jobs = then.iter().map(|line| &line["record"]["job"]);
+    let removed = jobs.find(|job| job["rowsRemoved"] == true).unwrap();
+    let replay = north(&format!("jobs replay {} --detach", removed["id"].as_str().unwrap()));
+    let plan = rows(&north(&format!("jobs watch {replay} --format csv")));
+    let stock: f64 = plan.iter().map(|row| number(row, "stock")).sum();
+    assert_eq!(removed["result"]["totals"]["stock"], stock.to_string());
 }
 
 #[tokio::test]
-async fn the_database_of_every_release_opens_and_takes_new_jobs() {
+async fn the_database_of_every_release_opens_replays_and_takes_new_jobs() {
     let releases = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/databases");
     let current = releases.join(env!("CARGO_PKG_VERSION"));
     assert!(current.is_dir(), "run tests/fixtures/databases/make.sh for this release");

@@ -10,6 +10,7 @@ mod cluster;
 mod folder;
 mod load;
 mod process;
+mod replays;
 pub mod requests;
 mod server;
 mod takeover;
