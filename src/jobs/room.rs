@@ -5,6 +5,14 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+/// A long queue of small jobs, run at full width, puts hundreds of statements and rows ahead of any
+/// other call. So for this long after another workspace's job came in, it gets a few seats only.
+const COURTESY: Duration = Duration::from_secs(10);
+const SEATS_IN_COMPANY: usize = 4;
+/// Fewer seats than this make no such crowd.
+const CROWD: usize = 32;
 
 pub(super) struct Room {
     seats: usize,
@@ -18,6 +26,8 @@ struct State {
     shares: HashMap<Arc<str>, Share>,
     /// The workspaces whose jobs may be waiting for a seat, which a new job must not overtake.
     waiting: Vec<Arc<str>>,
+    /// When each last had a job start without queueing, within [`COURTESY`].
+    walked_in: HashMap<Arc<str>, Instant>,
 }
 
 /// Whoever has the least is next.
@@ -50,7 +60,9 @@ impl Room {
         let mut state = self.state();
         let overtakes = state.waiting.contains(workspace)
             || (!state.waiting.is_empty() && state.share(workspace).held >= self.assured());
-        if overtakes { None } else { self.take(&mut state, workspace) }
+        let seat = if overtakes { None } else { self.take(&mut state, workspace) }?;
+        state.walked_in.insert(Arc::clone(workspace), Instant::now());
+        Some(seat)
     }
 
     /// Notes who waits, and deals the free seats out among them.
@@ -58,7 +70,11 @@ impl Room {
         let mut dealt = BTreeMap::<_, Vec<_>>::new();
         let mut state = self.state();
         state.waiting = waiting.to_vec();
+        state.walked_in.retain(|_, at| at.elapsed() < COURTESY);
+        let is_in_company =
+            self.seats >= CROWD && state.walked_in.keys().any(|other| !waiting.contains(other));
         while let Some(next) = waiting.iter().min_by_key(|workspace| state.share(workspace))
+            && !(is_in_company && state.share(next).held >= SEATS_IN_COMPANY)
             && let Some(seat) = self.take(&mut state, next)
         {
             dealt.entry(Arc::clone(next)).or_default().push(seat);
@@ -117,6 +133,16 @@ mod tests {
         drop((held, seat));
         let dealt = room.deal(&[busy, new]);
         assert_eq!(dealt.values().map(Vec::len).collect::<Vec<_>>(), [4, 4]);
+    }
+
+    #[test]
+    fn a_long_queue_narrows_while_another_workspace_is_at_work() {
+        let (room, busy) = (Room::new(128), Arc::from("busy"));
+        let dealt = || room.deal(&[Arc::clone(&busy)])[&busy].len();
+        drop(room.walk_in(&busy));
+        assert_eq!(dealt(), 128);
+        drop(room.walk_in(&Arc::from("quiet")));
+        assert_eq!(dealt(), SEATS_IN_COMPANY);
     }
 
     #[test]

@@ -105,7 +105,9 @@ impl Task {
                 let plan = solver::memory(fitted.as_ref().unwrap_or(system), goal, options);
                 plan.saturating_add(input).saturating_mul(2)
             }
-            Method::Solve(goal, options) => solver::memory(system, goal, options),
+            Method::Solve(goal, options) => {
+                solver::memory(system, goal, options).saturating_add(self.packing(goal, options))
+            }
             // The solver's figures go beside the simulation's, wherever it has any.
             Method::Simulate(settings) => {
                 let options = Options { finite_fleet: settings.finite_fleet, ..Options::default() };
@@ -115,8 +117,14 @@ impl Task {
                 figures.saturating_add(rows).saturating_add(simulation::memory(system, settings))
             }
         };
-        // The packed result, and what the allocator keeps, come to a quarter more.
+        // The allocator keeps about a quarter more.
         input.saturating_add(work).saturating_mul(5) / 4
+    }
+
+    /// The bytes of the result's rows, which may all be encoded before any is compressed.
+    fn packing(&self, goal: &Goal, options: &Options) -> u64 {
+        let plans = if let Goal::Sweep(_, targets) = goal { targets.len() } else { 1 };
+        (self.system.points().len() * plans) as u64 * (150 + 100 * u64::from(options.curve_radius))
     }
 
     fn check(&self) -> Result<(), Violations> {

@@ -33,7 +33,11 @@ fn cgroup_limit(system: &mut System) -> Option<u64> {
 #[cfg(unix)]
 fn process_limit() -> Option<u64> {
     use rlimit::Resource;
-    [Resource::AS, Resource::DATA].into_iter().filter_map(|limit| limit.get_soft().ok()).min()
+    /// Address space that stacks, code and the system's allocator reserve, and mostly never touch.
+    const RESERVED: u64 = 512 << 20;
+    let addresses = Resource::AS.get_soft().ok();
+    let usable = addresses.map(|limit| limit.saturating_sub(RESERVED).max(limit / 4));
+    usable.into_iter().chain(Resource::DATA.get_soft().ok()).min()
 }
 
 #[cfg(not(unix))]

@@ -45,11 +45,14 @@ pub fn check(system: &System, settings: &SimulationSettings) -> Result<(), Viola
 pub(crate) fn memory(system: &System, settings: &SimulationSettings) -> u64 {
     /// A point's layout, tallies and findings.
     const KEPT_PER_POINT: f64 = 1000.0;
+    /// A family's own system and tables, however small it is.
+    const KEPT_PER_FAMILY: f64 = 3000.0;
     let schedules = divide(system, settings).map(|(_, schedules)| schedules).unwrap_or_default();
     let largest = schedules.iter().map(|schedule| schedule.bytes).fold(0.0, f64::max);
     let running = largest * rayon::current_num_threads() as f64;
-    (KEPT_PER_POINT * system.points().len() as f64
-        + running.min(rounds::MEMORY_BUDGET).max(largest)) as u64
+    let kept =
+        KEPT_PER_POINT * system.points().len() as f64 + KEPT_PER_FAMILY * schedules.len() as f64;
+    (kept + running.min(rounds::MEMORY_BUDGET).max(largest)) as u64
 }
 
 /// Simulates the points' `stock` on the current rayon pool, with the same bits at any thread count.
