@@ -9,7 +9,7 @@ use super::problem::Problem;
 use super::{format, table, words};
 use crate::api::Client;
 use crate::api::v1::{CompareJobsRequest, Comparison, Job, ListJobsRequest};
-use crate::report::changes::{Digest, sameness};
+use crate::report::changes::{Digest, divergence, sameness};
 use crate::report::{Table, verdict};
 
 const ROWS: usize = 10;
@@ -92,6 +92,7 @@ async fn comparison(client: &Client, before: &str, after: &str) -> Result<Markup
         section.card #comparison {
             div.sides { (side("Before", &before)) (side("After", &after)) }
             (short_answer(comparison))
+            @if let Some(reason) = divergence(comparison) { p.notice { (reason) } }
         }
         @for table in &tables.leading { (part(table)) }
         @if !tables.details.is_empty() {

@@ -127,6 +127,9 @@ fn objective(job: &Job) -> Objective {
     match words::goal_kind(job) {
         Some(Kind::LeastCost(_)) | None => ("Cost", Style::Sum, |totals| totals.cost),
         Some(Kind::Budget(_)) => ("Backorders", Style::Mean, |totals| totals.backorders),
+        Some(_) if job.options.is_some_and(|options| options.from_stock) => {
+            ("To spend", Style::Sum, Totals::new_money)
+        }
         Some(_) => ("Investment", Style::Sum, Totals::investment),
     }
 }

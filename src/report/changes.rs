@@ -9,9 +9,9 @@ use crate::api::v1::{Change, ChangeKind, Comparison, FieldChange, Job};
 /// The parts of a comparison, in their order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Part {
-    Request,
     Stock,
     Sites,
+    Request,
     Input,
     Summary,
     Plan,

@@ -3,11 +3,12 @@
 use tonic::Status;
 
 use super::format::{count, counted, mean, percent, round_money, target};
-use super::{Tone, rows, totals};
+use super::{Tone, rows, totals, words};
 use crate::api::Client;
+use crate::api::v1::goal::Kind;
 use crate::api::v1::{
-    GetRevisionRequest, Job, ResultFilter, ResultSummary, Section, SitePlan, StreamResultRequest,
-    Termination, Totals,
+    GetRevisionRequest, Job, ResultFilter, ResultSummary, Section, ServicePlan, SitePlan,
+    StreamResultRequest, Termination, Totals,
 };
 
 /// Adding up the purchases of more spares than this would hold up a page.
@@ -26,7 +27,7 @@ impl Decision {
         let Some((result, totals)) = result.and_then(|it| Some((it, it.totals.as_ref()?))) else {
             return Ok(None);
         };
-        let mut sections = vec![Section::Sites.into()];
+        let mut sections = vec![Section::Sites.into(), Section::Service.into()];
         // Results of release 0.1.0 lack the sum.
         if totals.new_money.is_none()
             && totals::changes_today(result)
@@ -37,10 +38,11 @@ impl Decision {
         let filter = Some(ResultFilter { sections, ..ResultFilter::default() });
         let request = StreamResultRequest { job_id: job.id.clone(), filter };
         let mut pages = client.results().stream_result(request).await?.into_inner();
-        let (mut sites, mut bought, mut price) = (Vec::new(), 0, 0.0);
+        let (mut sites, mut service, mut bought, mut price) = (Vec::new(), Vec::new(), 0, 0.0);
         while let Some(reply) = pages.message().await? {
             let page = reply.page.unwrap_or_default();
             sites.extend(page.sites);
+            service.extend(page.service);
             bought += page.purchases.iter().map(|buy| u64::from(buy.quantity)).sum::<u64>();
             price += page.purchases.iter().map(|buy| buy.investment).sum::<f64>();
         }
@@ -54,7 +56,7 @@ impl Decision {
                 totals.new_money.or((bought == totals.to_buy).then_some(price)),
             ),
             outcome: outcome(totals, &revision.unwrap_or_default().time_unit),
-            worst_site: worst_site(job, &sites),
+            worst_site: worst_site(job, &sites, &service),
         }))
     }
 
@@ -105,23 +107,40 @@ fn outcome(totals: &Totals, time_unit: &str) -> String {
         .filter_map(|(share, name)| Some(format!("{} {name}", percent(share?))));
     let available =
         available.reduce(|one, other| format!("{one}, {other}")).map(|words| words + " and ");
-    let unit = if time_unit.is_empty() { "unit of time" } else { time_unit };
-    let cost =
-        (totals.cost > 0.0).then(|| format!(", costing {} per {unit}", round_money(totals.cost)));
+    let cost = (totals.cost > 0.0).then(|| match (round_money(totals.cost), time_unit) {
+        (cost, "") => format!(", at a cost rate of {cost}"),
+        (cost, unit) => format!(", costing {cost} per {unit}"),
+    });
     let (available, cost) = (available.unwrap_or_default(), cost.unwrap_or_default());
     format!("That gives {available}{} backorders{cost}.", mean(totals.backorders))
 }
 
-fn worst_site(job: &Job, sites: &[SitePlan]) -> Option<(Tone, String)> {
-    let fleets: Vec<_> = sites.iter().filter(|site| site.fleet_size > 0).collect();
-    let worst = fleets.iter().min_by(|a, b| a.availability.total_cmp(&b.availability));
-    let worst = worst.filter(|_| fleets.len() > 1)?;
-    let words = format!("The worst site is {}, at {}", worst.site, percent(worst.availability));
-    let Some(asked) = rows::missed_target(job, worst) else {
-        return Some((Tone::Plain, words + "."));
+/// By fill rate where that is the goal, or there are no fleets; otherwise by availability.
+fn worst_site(job: &Job, sites: &[SitePlan], service: &[ServicePlan]) -> Option<(Tone, String)> {
+    let asked_fill_rate = match words::goal_kind(job) {
+        Some(Kind::LeastInvestment(goal)) if goal.min_availability.is_none() => goal.min_fill_rate,
+        _ => None,
     };
-    let under = fleets.iter().filter(|site| rows::missed_target(job, site).is_some()).count();
-    let (asked, all) = (target(asked), count(fleets.len() as u64));
-    let words = format!("{words}. The fleet meets {asked}, but {under} of its {all} sites");
-    Some((Tone::Caution, words + if under == 1 { " does not." } else { " do not." }))
+    let fleets = sites.iter().filter(|site| site.fleet_size > 0);
+    let fleets: Vec<_> = fleets.map(|site| (&site.site, site.availability)).collect();
+    let (shares, asked, measure) = if asked_fill_rate.is_some() || fleets.is_empty() {
+        let of_sites = service.iter().filter(|plan| !plan.site.is_empty());
+        let rates = of_sites.filter_map(|plan| Some((&plan.site, plan.fill_rate?.reached)));
+        (rates.collect(), asked_fill_rate, " fill rate")
+    } else {
+        (fleets, rows::asked_availability(job), "")
+    };
+    let (site, share) =
+        shares.iter().min_by(|a, b| a.1.total_cmp(&b.1)).filter(|_| shares.len() > 1)?;
+    let words = format!("The worst site is {site}, at {}{measure}.", percent(*share));
+    let Some(asked) = asked.filter(|asked| share < asked) else {
+        return Some((Tone::Plain, words));
+    };
+    let under = shares.iter().filter(|(_, share)| *share < asked).count();
+    let (asked, all) = (target(asked), count(shares.len() as u64));
+    let verb = if under == 1 { "does" } else { "do" };
+    Some((
+        Tone::Caution,
+        format!("{words} The fleet meets {asked}, but {under} of its {all} sites {verb} not."),
+    ))
 }

@@ -61,6 +61,7 @@ pub(crate) fn provenance(job: &Job) -> Facts {
 
 fn describe_options(options: Options) -> String {
     let flags = [
+        options.from_stock.then(|| "--from-stock".to_owned()),
         options.finite_fleet.then(|| "--finite-fleet".to_owned()),
         options.time_limit.map(|limit| format!("--time-limit {limit}")),
         (options.curve_radius > 0).then(|| format!("--curve {}", options.curve_radius)),

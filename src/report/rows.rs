@@ -113,11 +113,13 @@ pub(crate) fn savings(shops: &[ShopPlan]) -> Table {
         .titled("What one more channel would save", "")
 }
 
-/// The availability that the job asked of the fleet as a whole, if this site has less.
-pub(super) fn missed_target(job: &Job, site: &SitePlan) -> Option<f64> {
-    let Some(Kind::AvailabilityTarget(goal)) = words::goal_kind(job) else { return None };
-    (site.fleet_size > 0 && site.availability < goal.min_availability)
-        .then_some(goal.min_availability)
+/// The availability that the job asked of the fleet as a whole.
+pub(super) fn asked_availability(job: &Job) -> Option<f64> {
+    match words::goal_kind(job)? {
+        Kind::AvailabilityTarget(goal) => Some(goal.min_availability),
+        Kind::LeastInvestment(goal) if !goal.per_site => goal.min_availability,
+        _ => None,
+    }
 }
 
 pub(crate) fn sites(job: &Job, sites: &[SitePlan]) -> Table {
@@ -125,8 +127,10 @@ pub(crate) fn sites(job: &Job, sites: &[SitePlan]) -> Table {
         let value = Value::estimated(site.availability, site.availability_interval, Style::Share);
         (site.fleet_size > 0).then_some(value)
     };
-    let shortfall = |site| {
-        let words = format!("under {}", target(missed_target(job, site)?));
+    let shortfall = |site: &SitePlan| {
+        let missed =
+            asked_availability(job).filter(|it| site.fleet_size > 0 && site.availability < *it);
+        let words = format!("under {}", target(missed?));
         Some(Value { tone: Some(Tone::Caution), ..words.into() })
     };
     Table::of(sites)

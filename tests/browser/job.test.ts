@@ -132,7 +132,12 @@ test("a simulation's intervals stand beside the solver's values", async () => {
   const id = await server.rotable("simulate", "--job", plan, "--precision", "2%", "--detach");
   await visit(`/console/jobs/${id}`, async (page) => {
     await page.locator("#simulation").waitFor();
-    assert.deepEqual(await column(page, "#simulation", "Solver"), ["0.233", "143.94"]);
+    assert.deepEqual(await column(page, "#simulation", "Solver"), [
+      "93.69%",
+      "0.008",
+      "0.233",
+      "143.94",
+    ]);
     assert.match((await column(page, "#points", "Ready"))[0], /% to .*%\s+solver 95\.45%/);
   });
 });

@@ -56,7 +56,7 @@ test("an empty console offers a template and samples, which plan by keyboard", a
     await page.getByLabel("Availability (%)").fill("98");
     await page.keyboard.press("Enter");
     await assertSays(page, "#today", /Today's stock is worth .* The same money could give/);
-    await assertSays(page, ".decision", /^Spend .* 98\.0\d% availability .* worst site is Island/s);
+    await assertSays(page, ".decision", /^Spend .* 98\.0\d% availability.* worst site is Island/s);
     await assertSays(page, ".decision .toned.caution", /^The worst site/);
     await page.locator("#curves .point").first().waitFor();
     await assertUsable(page, "result");
@@ -134,7 +134,7 @@ test("a workbook with a wrong header becomes a picked point's plan, and a scenar
     await page.locator("#changed-totals").waitFor();
     const changes = await column(page, "#changed-totals", "Change");
     assert.deepEqual(changes.slice(0, 2), ["none", "none"]);
-    assert.match(changes[2], /^−\d+\.\d\d points$/);
+    await assertSays(page, "#changed-totals", /Availability.*−\d+\.\d\d points/s);
     await assertUsable(page, "scenario");
 
     await page.goto(parent);
@@ -168,6 +168,27 @@ test("a bad cell is shown beside its column, and a refused goal says why", async
     await assertSays(page, "#goal", /availability\s+Needs unit_price/);
     await page.getByRole("button", { name: "Plan", exact: true }).click();
     await assertSays(page, "#status.notice", /^Depot: .*channels/);
+  });
+});
+
+test("a fill rate at every site is planned from today's stock", async () => {
+  await visit("/console/plan", async (page) => {
+    const header = "item,site,failure_rate,repair_time,unit_price,stock";
+    await drop(
+      page,
+      "two.csv",
+      Buffer.from(`${header}\nPump,North,1,1,100,6\nPump,South,1,1,100,0`),
+    );
+    await page.getByLabel("Fill rate (%)").fill("97");
+    await page.getByLabel("at every site").check();
+    await page.getByLabel("new money alone").check();
+    await follow(page.getByRole("button", { name: "Plan", exact: true }));
+    // Of a Poisson pipeline with mean 1, P(z < 3) = 0.920 and P(z < 4) = 0.981.
+    await assertSays(page, ".decision", /^Spend 200\.00 to move 2 and buy 2 more.*98\.10% fill/s);
+    assert.deepEqual(await column(page, "#targets", "Reached"), ["98.10%", "98.10%"]);
+    assert.deepEqual(await column(page, "#orders", "Order"), ["2"]);
+    const moves = await download(page.getByRole("link", { name: "Download the moves" }));
+    assert.match(moves.toString(), /\nPump,North,South,2,/);
   });
 });
 

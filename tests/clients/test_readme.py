@@ -1,4 +1,4 @@
-"""Runs the README's commands, in order, in a folder that holds only the examples."""
+"""Runs the commands of the README and the tutorial, in order, in a folder that holds only the examples."""
 
 import os
 import re
@@ -6,6 +6,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import pytest
 from conftest import PLAIN_ENV
 
 ROOT = Path(__file__).parents[2]
@@ -21,19 +22,31 @@ SAYS = {
 }
 
 
-def blocks(language):
-    return re.findall(rf"```{language}\n(.*?)```", README, re.DOTALL)
+def blocks(language, page=README):
+    return re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)
 
 
-def test_the_commands_do_what_it_says(tmp_path):
+@pytest.fixture
+def shell(tmp_path):
     (tmp_path / "examples").mkdir()
-    for name in ("paper.csv", "paper.json"):
+    for name in ("airline.csv", "paper.csv", "paper.json"):
         shutil.copy(ROOT / "examples" / name, tmp_path / "examples")
     (tmp_path / "rotable").symlink_to(os.environ["ROTABLE_BIN"])
     # The server takes a free port in place of its usual one.
     env = PLAIN_ENV | {"PATH": f"{tmp_path}:{PLAIN_ENV['PATH']}", "ROTABLE_LISTEN": "127.0.0.1:0"}
-    shell = {"shell": True, "cwd": tmp_path, "env": env, "text": True}
+    return {"shell": True, "cwd": tmp_path, "env": env | {"BROWSER": "true"}, "text": True}
 
+
+def test_the_tutorial_prints_what_it_shows(shell, tmp_path):
+    tutorial = (ROOT / "docs/tutorial.md").read_text()
+    script = "set -e\n" + "".join(blocks("sh", tutorial))
+    printed = subprocess.check_output(script, timeout=900, **shell)
+    for shown in blocks("text", tutorial):
+        assert shown in printed
+    assert (tmp_path / "plan.xlsx").read_bytes().startswith(b"PK")
+
+
+def test_the_commands_do_what_it_says(shell, tmp_path):
     commands = "".join(blocks("sh")).replace("cargo run --release --", "rotable").splitlines()
     assert set(commands) >= RUN_ELSEWHERE
     printed, server, url = [], None, "no server yet"
@@ -42,6 +55,11 @@ def test_the_commands_do_what_it_says(tmp_path):
             if command == "rotable serve":
                 server = subprocess.Popen(f"exec {command}", stdout=subprocess.PIPE, **shell)
                 url = server.stdout.readline().split()[-1]
+            elif command.startswith("rotable open"):
+                with subprocess.Popen(f"exec {command}", stdout=subprocess.PIPE, **shell) as opened:
+                    address = opened.stdout.readline()
+                    opened.terminate()
+                assert "/console/plan?sample=" in address
             elif command not in RUN_ELSEWHERE:
                 command = command.replace("http://127.0.0.1:50051", url)
                 printed.append(subprocess.check_output(command, timeout=120, **shell))
@@ -58,7 +76,7 @@ def test_the_commands_do_what_it_says(tmp_path):
 
 def test_every_link_in_the_docs_leads_somewhere():
     broken = []
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("clients/*/README.md")]:
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("clients/*/README.md")]:
         for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
             target = page.parent / path if path else page
             if not target.exists() or (anchor and anchor not in anchors(target)):

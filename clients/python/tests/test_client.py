@@ -161,6 +161,11 @@ def test_doubts_are_warned_of_and_an_impossible_goal_is_no_plan(server):
         client.solve([POINT], reading={"set_columns": {"max_stock": "2"}})
 
 
+def test_a_fill_rate_is_a_keyword(server):
+    # One spare more than the ready rate needs, since a demand must find one on the shelf.
+    assert stock(connect(server).solve([POINT | {"unit_price": 1}], fill_rate=0.95)) == [4]
+
+
 def test_patience_runs_out_on_a_server_that_is_gone(server):
     client = connect(server, patience=0.3)
     server.stop()

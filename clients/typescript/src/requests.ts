@@ -17,6 +17,8 @@ export interface Question {
   budget?: number;
   /** The least investment for this availability, such as 0.95. */
   availability?: number;
+  /** The least investment for this share of all failures met from the shelf. */
+  fillRate?: number;
   /** The least investment for this many backorders. */
   maxBackorders?: number;
   /** Any goal in its JSON form, such as `{ frontier: {} }`. */
@@ -30,6 +32,7 @@ export interface Question {
 const SHORTHANDS: Record<string, (value: number) => GoalJson> = {
   budget: (maxInvestment) => ({ budget: { maxInvestment } }),
   availability: (minAvailability) => ({ availabilityTarget: { minAvailability } }),
+  fillRate: (minFillRate) => ({ leastInvestment: { minFillRate } }),
   maxBackorders: (maxBackorders) => ({ backorderTarget: { maxBackorders } }),
 };
 

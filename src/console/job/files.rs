@@ -42,6 +42,8 @@ pub(in crate::console) async fn download(
         "plan.xlsx" => (XLSX, workbook(&client, job.clone()).await?.into()),
         "plan.csv" => (CSV, csv(&client, &job, files::sections(&job)[0]).await?),
         "purchases.csv" => (CSV, csv(&client, &job, Section::Purchases).await?),
+        "moves.csv" => (CSV, csv(&client, &job, Section::Moves).await?),
+        "orders.csv" => (CSV, csv(&client, &job, Section::Orders).await?),
         _ => return Err(Problem::not_found("There is no such file.")),
     };
     Ok(attachment(&format!("rotable-{}-{name}", &job.id[..13]), media_type, body))

@@ -101,7 +101,10 @@ impl View {
             (table::card("simulation", &totals::simulated(summary), None, Markup::default()))
             (trade_offs::sweep(self, &summary.sweep))
             (frontier)
+            (sections::service(self, &rows.service))
             (sections::sites(self, &rows.sites))
+            (sections::moves(self, &rows.moves))
+            (sections::orders(self, &rows.orders))
             (sections::purchases(self, &rows.purchases))
             (plan)
             (curves)
@@ -152,6 +155,12 @@ impl View {
     fn filter(&self) -> Query {
         let keep = |query: Query, name| query.with(name, self.query.get(name));
         ["item", "site", "search", "sort"].into_iter().fold(Query::default(), keep)
+    }
+
+    /// Finding one item's shops reads every shop, so in a large plan they are a link away.
+    fn leaves_shops_out(&self) -> bool {
+        let is_large = self.revision.stock_point_count > 50_000;
+        is_large && self.query.has("item") && self.query.get("section") != "shops"
     }
 
     fn time_unit(&self) -> &str {

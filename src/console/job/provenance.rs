@@ -79,6 +79,7 @@ fn options(job: &Job) -> String {
         options.time_limit.map(|limit| limit.seconds as f64 + f64::from(limit.nanos) / 1e9);
     let set = listed([
         seconds.map(|seconds| format!("time limit {seconds} s")),
+        options.from_stock.then(|| "new money alone".to_owned()),
         options.finite_fleet.then(|| "finite fleet".to_owned()),
         (options.curve_radius > 0).then(|| format!("curve radius {}", options.curve_radius)),
         options.channel_savings.then(|| "channel savings".to_owned()),

@@ -6,7 +6,8 @@ use tonic::Status;
 use super::View;
 use crate::api::Client;
 use crate::api::v1::{
-    ListResultRequest, PointPlan, Purchase, ResultFilter, ResultPage, Section, ShopPlan, SitePlan,
+    ListResultRequest, Move, Order, PointPlan, Purchase, ResultFilter, ResultPage, Section,
+    ServicePlan, ShopPlan, SitePlan,
 };
 use crate::console::format;
 use crate::console::layout::Medium;
@@ -24,17 +25,23 @@ pub(super) struct Rows {
     pub(super) shops: Listing<ShopPlan>,
     pub(super) sites: Listing<SitePlan>,
     pub(super) purchases: Listing<Purchase>,
+    pub(super) service: Listing<ServicePlan>,
+    pub(super) moves: Listing<Move>,
+    pub(super) orders: Listing<Order>,
 }
 
 impl Rows {
     pub(super) async fn read(client: &Client, view: &View) -> Result<Self, Status> {
-        let (points, shops, sites, purchases) = tokio::try_join!(
+        let (points, shops, sites, purchases, service, moves, orders) = tokio::try_join!(
             Listing::read(client, view, Section::Points, |page| page.points),
             Listing::read(client, view, Section::Shops, |page| page.shops),
             Listing::read(client, view, Section::Sites, |page| page.sites),
             Listing::read(client, view, Section::Purchases, |page| page.purchases),
+            Listing::read(client, view, Section::Service, |page| page.service),
+            Listing::read(client, view, Section::Moves, |page| page.moves),
+            Listing::read(client, view, Section::Orders, |page| page.orders),
         )?;
-        Ok(Self { points, shops, sites, purchases })
+        Ok(Self { points, shops, sites, purchases, service, moves, orders })
     }
 }
 
@@ -60,6 +67,10 @@ impl<Row> Listing<Row> {
         let id = section.as_str_name().trim_start_matches("SECTION_").to_lowercase();
         let paged = view.query.get("section") == id;
         let place = |name| if paged { view.query.get(name) } else { "" };
+        if section == Section::Shops && view.leaves_shops_out() {
+            let next_page_token = String::new();
+            return Ok(Self { rows: Vec::new(), id, skipped: 0, next_page_token, total: None });
+        }
         let page_size = match view.medium {
             Medium::Saved => REPORT,
             Medium::Served if paged => PAGE,

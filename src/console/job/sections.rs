@@ -4,7 +4,7 @@ use maud::{Markup, html};
 
 use super::View;
 use super::rows::Listing;
-use crate::api::v1::{Purchase, ShopPlan, SitePlan};
+use crate::api::v1::{Move, Order, Purchase, ServicePlan, ShopPlan, SitePlan};
 use crate::console::{chart, layout, table, words};
 use crate::report::{Table, rows};
 
@@ -13,15 +13,35 @@ fn card<Row>(view: &View, listing: &Listing<Row>, rows: &Table) -> Markup {
     table::card(&listing.id, rows, Some(&link), listing.footer(view, None))
 }
 
-pub(super) fn purchases(view: &View, purchases: &Listing<Purchase>) -> Markup {
+/// A list to act on, with a link to all of it as a file.
+fn list<Row>(view: &View, listing: &Listing<Row>, rows: &Table, what: &str) -> Markup {
     let link = |item: &str, site: &str| view.link(item, site);
     let foot = html! {
-        (purchases.footer(view, None))
+        (listing.footer(view, None))
         @if view.medium.is_served() {
-            footer { a href={ (view.path()) "/files/purchases.csv" } { "Download the purchase list" } }
+            footer { a href={ (view.path()) "/files/" (listing.id) ".csv" } { "Download the " (what) } }
         }
     };
-    table::card(&purchases.id, &rows::purchases(&purchases.rows), Some(&link), foot)
+    table::card(&listing.id, rows, Some(&link), foot)
+}
+
+pub(super) fn purchases(view: &View, purchases: &Listing<Purchase>) -> Markup {
+    list(view, purchases, &rows::purchases(&purchases.rows), "purchase list")
+}
+
+pub(super) fn service(view: &View, service: &Listing<ServicePlan>) -> Markup {
+    html! {
+        (table::card("targets", &rows::targets(&service.rows), None, Markup::default()))
+        (card(view, service, &rows::service(&service.rows)))
+    }
+}
+
+pub(super) fn moves(view: &View, moves: &Listing<Move>) -> Markup {
+    list(view, moves, &rows::moves(&moves.rows), "moves")
+}
+
+pub(super) fn orders(view: &View, orders: &Listing<Order>) -> Markup {
+    list(view, orders, &rows::orders(&orders.rows), "orders")
 }
 
 pub(super) fn sites(view: &View, sites: &Listing<SitePlan>) -> Markup {
@@ -33,6 +53,10 @@ pub(super) fn shops(view: &View, busiest: &[ShopPlan], shops: &Listing<ShopPlan>
     let ranks = !shops.is_whole() && view.filter().is_empty() && !busiest.is_empty();
     html! {
         @if ranks { (layout::card("busiest", "Busiest shops", "", ranking(busiest))) }
+        @if view.leaves_shops_out() {
+            @let address = view.filter().with("section", &shops.id).at(&view.path()) + "#shops";
+            section.card { (layout::nothing(html! { a href=(address) { "Show this item's shops" } })) }
+        }
         (card(view, shops, &rows::shops(&shops.rows)))
         (table::card("savings", &rows::savings(&shops.rows), None, Markup::default()))
     }

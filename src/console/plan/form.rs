@@ -5,7 +5,7 @@ use maud::{Markup, html};
 use crate::api::v1::goal::Kind;
 use crate::api::v1::{
     AvailabilityTarget, BackorderTarget, Budget, Evaluate, Goal, HistoryOptions, LeastCost,
-    TableContents, TableOptions,
+    LeastInvestment, Options, TableContents, TableOptions,
 };
 use crate::console::layout::{card, field};
 use crate::console::links::Query;
@@ -52,7 +52,19 @@ pub(super) fn table_options(query: &Query) -> TableOptions {
 }
 
 pub(super) fn goal(query: &Query) -> Result<Goal, Problem> {
+    let per_site = query.has("per_site");
     let kind = match query.get("goal") {
+        "availability" if per_site => Kind::LeastInvestment(LeastInvestment {
+            min_availability: Some(query.number("availability", "The availability")? / 100.0),
+            per_site,
+            ..Default::default()
+        }),
+        "fill" => Kind::LeastInvestment(LeastInvestment {
+            min_fill_rate: Some(query.number("fill", "The fill rate")? / 100.0),
+            per_site,
+            ..Default::default()
+        }),
+        "targets" => Kind::LeastInvestment(LeastInvestment::default()),
         "availability" => Kind::AvailabilityTarget(AvailabilityTarget {
             min_availability: query.number("availability", "The availability")? / 100.0,
         }),
@@ -69,6 +81,12 @@ pub(super) fn goal(query: &Query) -> Result<Goal, Problem> {
     Ok(Goal { kind: Some(kind), ..Default::default() })
 }
 
+/// A box that the chosen goal has no use for is passed over, as its label says.
+pub(super) fn options(query: &Query) -> Options {
+    let counts_money = !matches!(query.get("goal"), "cost" | "today");
+    Options { from_stock: counts_money && query.has("from_stock"), ..Default::default() }
+}
+
 struct Choice {
     name: &'static str,
     words: &'static str,
@@ -78,7 +96,7 @@ struct Choice {
     lacks: Option<&'static str>,
 }
 
-fn choices(contents: &TableContents) -> [Choice; 5] {
+fn choices(contents: &TableContents) -> [Choice; 7] {
     let prices = (!contents.has_prices).then_some("unit_price");
     let choice = |name, words, number, lacks| Choice { name, words, number, lacks };
     [
@@ -88,12 +106,8 @@ fn choices(contents: &TableContents) -> [Choice; 5] {
             Some(("Availability (%)", "95")),
             prices.or((!contents.has_fleets).then_some("fleet_size")),
         ),
-        choice(
-            "budget",
-            "The fewest backorders for a budget",
-            Some(("Budget, with today's stock", "")),
-            prices,
-        ),
+        choice("fill", "The least money for a fill rate", Some(("Fill rate (%)", "95")), prices),
+        choice("budget", "The fewest backorders for a budget", Some(("Budget", "")), prices),
         choice(
             "cost",
             "The least cost that meets each row's service floor",
@@ -107,8 +121,13 @@ fn choices(contents: &TableContents) -> [Choice; 5] {
             Some(("Backorders", "")),
             prices,
         ),
+        choice("targets", "The least money for the table's own floors and targets", None, prices),
         choice("today", "What today's stock gives", None, (!contents.has_stock).then_some("stock")),
     ]
+}
+
+fn tick(name: &str, label: &str, query: &Query) -> Markup {
+    html! { label { input type="checkbox" name=(name) checked[query.has(name)]; " " (label) } }
 }
 
 pub(super) fn goal_card(contents: &TableContents, query: &Query) -> Markup {
@@ -127,6 +146,14 @@ pub(super) fn goal_card(contents: &TableContents, query: &Query) -> Markup {
                         @let value = if query.has(name) { query.get(name) } else { usual };
                         input type="number" name=(name) value=(value) min="0" step="any" aria-label=(label) placeholder=(label);
                     }
+                }
+            }
+        }
+        @if contents.has_prices {
+            div.sheets {
+                (tick("per_site", "Hold an availability or fill rate at every site", query))
+                @if contents.has_stock {
+                    (tick("from_stock", "In a budget or the least money, count new money alone, and move today's stock first", query))
                 }
             }
         }

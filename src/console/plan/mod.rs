@@ -98,6 +98,7 @@ pub(super) async fn solve(
         system_name: stored.system_name,
         revision: stored.number,
         goal: Some(goal),
+        options: Some(form::options(&query)),
         ..Default::default()
     };
     let job = client.jobs().submit_job(request).await?.into_inner().job.unwrap_or_default();

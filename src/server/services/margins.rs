@@ -13,8 +13,26 @@ const MOST_SUPPLIERS: usize = 4;
 pub(super) fn explain(job: &Job) -> bool {
     matches!(
         job.goal.as_ref().and_then(|goal| goal.kind.as_ref()),
-        Some(Kind::Budget(_) | Kind::BackorderTarget(_) | Kind::AvailabilityTarget(_))
+        Some(
+            Kind::Budget(_)
+                | Kind::BackorderTarget(_)
+                | Kind::AvailabilityTarget(_)
+                | Kind::LeastInvestment(_)
+        )
     )
+}
+
+/// Several targets each put a price of their own on a spare, so they have no one cut-off.
+pub(super) fn has_cut_off(job: &Job, system: &System) -> bool {
+    let has_target = |it: &StockPoint| {
+        let of_site = [it.site_min_fill_rate, it.site_max_waiting_time, it.site_min_availability];
+        of_site
+            .into_iter()
+            .chain([it.group_min_fill_rate, it.group_max_waiting_time])
+            .any(|it| it > 0.0)
+    };
+    let kind = job.goal.as_ref().and_then(|goal| goal.kind.as_ref());
+    !matches!(kind, Some(Kind::LeastInvestment(_))) && !system.points().iter().any(has_target)
 }
 
 /// One more spare removes a backorder whenever there is one, so it saves `P(z > s)`.

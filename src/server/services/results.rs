@@ -203,6 +203,7 @@ impl Services {
         if system.points().len() != plan.stock.len() {
             return Err(store::Error::Damaged("the plan does not fit its system".to_owned()).into());
         }
+        let has_cut_off = margins::has_cut_off(job, &system);
         // However few the rows, a curve can take long, so this always leaves the async threads.
         compute(system.points().len().max(MODEST_ROWS), move || {
             let system = match question.known_periods {
@@ -226,7 +227,7 @@ impl Services {
                 return Ok(GetCurvesResponse { points, ..GetCurvesResponse::default() });
             }
             let margins = margins::at(&system, &plan.stock, &rows, &points)?;
-            let cut_off = margins::cut_off(&system, &plan);
+            let cut_off = margins::cut_off(&system, &plan).filter(|_| has_cut_off);
             Ok(GetCurvesResponse { points, margins, cut_off })
         })
         .await

@@ -19,6 +19,8 @@ class Question(TypedDict, total=False):
     """The fewest backorders for this sum."""
     availability: float
     """The least investment for this availability, such as 0.95."""
+    fill_rate: float
+    """The least investment for this share of all failures met from the shelf."""
     max_backorders: float
     """The least investment for this many backorders."""
     goal: Goal | Mapping[str, Any]
@@ -32,6 +34,7 @@ class Question(TypedDict, total=False):
 _SHORTHANDS = {
     "budget": ("budget", "max_investment"),
     "availability": ("availability_target", "min_availability"),
+    "fill_rate": ("least_investment", "min_fill_rate"),
     "max_backorders": ("backorder_target", "max_backorders"),
 }
 
