@@ -39,6 +39,15 @@ fn main() -> Outcome<()> {
             print_row(&name, "availability", fleets(shared, target), availability)?;
         }
     }
+    for target in [TARGET, 0.5] {
+        let name = format!("A shared queue at the depot, {}% ready", 100.0 * target);
+        print_row(&name, "availability", depots(target), availability)?;
+    }
+    for (name, ratio, cv) in [("Lumpy networks", 4.0, 0.0), ("Unsure rates in networks", 1.0, 0.4)]
+    {
+        print_row(name, "ready rate", networks(ratio, cv), ready_rates)?;
+        print_row(name, "fill rate", networks(ratio, cv), fill_rates)?;
+    }
     if mixed > MOST_MIXED_ERROR {
         return Err("mixed repair times are off by more than a point".into());
     }
@@ -80,6 +89,12 @@ fn ready_rates(plan: &Plan, simulated: &Simulation) -> Vec<(f64, Estimate)> {
     let pairs = plan.points.iter().zip(&simulated.points);
     let with_floor = pairs.filter(|(point, _)| point.floor_stock.is_some());
     with_floor.map(|(point, found)| (point.figures.ready_rate, found.ready_rate)).collect()
+}
+
+fn fill_rates(plan: &Plan, simulated: &Simulation) -> Vec<(f64, Estimate)> {
+    let pairs = plan.points.iter().zip(&simulated.points);
+    let with_floor = pairs.filter(|(point, _)| point.floor_stock.is_some());
+    with_floor.map(|(point, found)| (point.figures.fill_rate, found.fill_rate)).collect()
 }
 
 fn availability(plan: &Plan, simulated: &Simulation) -> Vec<(f64, Estimate)> {
@@ -150,4 +165,48 @@ fn fleets(shared: bool, target: f64) -> Grid {
         (0..items).map(installed).collect()
     };
     pairs(&pairs(&[4, 12, 48], &[1, 4]), &[1, 10]).into_iter().map(system).collect()
+}
+
+/// Two bases whose items keep four of the depot's five channels busy.
+fn depots(target: f64) -> Grid {
+    let system = |((systems, at_depot), items): ((u32, u32), u32)| {
+        let tree = |number| {
+            let mut depot = item(number, 0.0, 1.0, Some(5));
+            (depot.site, depot.min_ready_rate, depot.min_stock) =
+                ("Depot".to_owned(), None, at_depot);
+            let base = |(site, share): (&str, f64)| {
+                let mut base = StockPoint::new(site);
+                (base.item, base.supplier) = (depot.item.clone(), "Depot".to_owned());
+                (base.failure_rate, base.transit_time) = (4.0 * share / f64::from(items), 0.2);
+                (base.fleet_size, base.min_ready_rate) = (Some(systems), Some(target));
+                base
+            };
+            [base(("North", 0.7)), base(("South", 0.3)), depot.clone()]
+        };
+        (0..items).flat_map(tree).collect()
+    };
+    pairs(&pairs(&[4, 12], &[0, 1]), &[3, 10]).into_iter().map(system).collect()
+}
+
+/// Three bases of unlike size, of which the largest has this ratio and the smallest is Poisson. The
+/// depot holds a share of its mean pipeline, and its channels are unlimited or 70% busy.
+fn networks(ratio: f64, cv: f64) -> Grid {
+    let system = |((rate, cover), is_queued): ((f64, f64), bool)| {
+        let (mut depot, load) = (StockPoint::new("Depot"), 6.0 * rate * 4.0);
+        (depot.repair_time, depot.min_stock) = (Some(4.0), (cover * load) as u32);
+        depot.channels = is_queued.then(|| (load / 0.7).ceil() as u32);
+        let bases = [1.0, 2.0, 3.0].map(|size| {
+            let mut base = StockPoint::new(format!("Base {size}"));
+            (base.supplier, base.failure_rate, base.transit_time) =
+                ("Depot".to_owned(), size * rate, 2.0);
+            (base.variance_to_mean, base.failure_rate_cv) =
+                (Some(1.0 + (ratio - 1.0) * (size - 1.0) / 2.0), cv);
+            base.min_ready_rate = Some(TARGET);
+            base
+        });
+        bases.into_iter().chain([depot]).collect()
+    };
+    // An unsure rate can swamp a queue, which then has no long-run figures.
+    let queues = if cv > 0.0 { &[false][..] } else { &[false, true] };
+    pairs(&pairs(&[0.1, 0.5], &[0.0, 0.7, 1.3]), queues).into_iter().map(system).collect()
 }

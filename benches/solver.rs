@@ -13,7 +13,7 @@ use std::path::Path;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-use rotable::model::{Control, Goal, Options, Solution, StockPoint, System};
+use rotable::model::{Control, Goal, Options, Solution, StockPoint, System, Targets};
 use rotable::solver;
 
 // As in the `rotable` binary.
@@ -26,13 +26,14 @@ const BASES: usize = 50;
 
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().collect();
-    if let [_, flag, table] = &arguments[..]
-        && flag == "--fleet"
-    {
-        return measure_fleet(Path::new(table));
+    match &arguments[..] {
+        [_, flag, table] if flag == "--fleet" => return measure_fleet(Path::new(table)),
+        [_, flag, table] if flag == "--goals" => return measure_goals(Path::new(table)),
+        _ => {}
     }
     println!("{} threads; each time is the median of several runs", rayon::current_num_threads());
     least_cost()?;
+    fast_movers()?;
     let ([seconds, peak], [large_seconds, large_peak]) = (fleet(1000, 5)?, fleet(10_000, 3)?);
     println!(
         "from 1,000 to 10,000 items: {:.1} times the time, {:.1} times the peak memory",
@@ -96,7 +97,6 @@ struct Measured {
     seconds: f64,
     bare_seconds: f64,
     baseline_seconds: f64,
-    budget_seconds: f64,
     peak_megabytes: f64,
 }
 
@@ -106,6 +106,7 @@ fn fleet(items: usize, rounds: usize) -> Result<[f64; 2]> {
     let sizes = [items, BASES].map(|size| size.to_string());
     std::fs::write(&table, output(python("make_fleet.py").args(sizes))?)?;
     let rounds = (0..rounds).map(|_| round(&table)).collect::<Result<Vec<_>>>()?;
+    let others = output(Command::new(std::env::current_exe()?).arg("--goals").arg(&table))?;
     std::fs::remove_file(&table)?;
 
     let middle = |figure: fn(&Measured) -> f64| median(rounds.iter().map(figure).collect());
@@ -121,7 +122,7 @@ fn fleet(items: usize, rounds: usize) -> Result<[f64; 2]> {
         middle(|it| it.bare_seconds),
         middle(|it| it.baseline_seconds / it.bare_seconds)
     );
-    println!("  plan for a budget: {:.3} s", middle(|it| it.budget_seconds));
+    print!("{others}");
     Ok([seconds, peak])
 }
 
@@ -131,25 +132,76 @@ fn round(table: &Path) -> Result<Measured> {
     let report = output(Command::new(std::env::current_exe()?).arg("--fleet").arg(table))?;
     let numbers =
         report.split_whitespace().map(str::parse).collect::<std::result::Result<Vec<f64>, _>>()?;
-    let [points, seconds, bare_seconds, budget_seconds, peak_megabytes] = numbers[..] else {
+    let [points, seconds, bare_seconds, peak_megabytes] = numbers[..] else {
         return Err(format!("unexpected report: {report}").into());
     };
     let baseline_seconds = baseline.trim().parse()?;
-    Ok(Measured { points, seconds, bare_seconds, baseline_seconds, budget_seconds, peak_megabytes })
+    Ok(Measured { points, seconds, bare_seconds, baseline_seconds, peak_megabytes })
 }
 
 fn measure_fleet(table: &Path) -> Result<()> {
     let system = System::new(tables::points(&std::fs::read_to_string(table)?), "day")?;
     let frontier = solve(&system, &Goal::Frontier);
     let peak = peak_megabytes();
-    // Between two efficient points, so that the plan needs a search.
-    let budget = Goal::Budget(frontier.frontier[frontier.frontier.len() / 3].investment + 1234.5);
-    let (seconds, budget_seconds) =
-        (median_seconds(&system, &Goal::Frontier), median_seconds(&system, &budget));
+    let seconds = median_seconds(&system, &Goal::Frontier);
     let mut points = system.points().to_vec();
     points.iter_mut().for_each(|point| point.fleet_size = None);
     let bare_seconds = median_seconds(&System::new(points, "day")?, &Goal::Frontier);
-    println!("{} {seconds} {bare_seconds} {budget_seconds} {peak}", frontier.frontier_size);
+    println!("{} {seconds} {bare_seconds} {peak}", frontier.frontier_size);
+    Ok(())
+}
+
+/// Each budget and target, and lumpy demand, beside the frontier.
+fn measure_goals(table: &Path) -> Result<()> {
+    let system = System::new(tables::points(&std::fs::read_to_string(table)?), "day")?;
+    let frontier = median_seconds(&system, &Goal::Frontier);
+    let report = |name: &str, system: &System, goal: Goal| {
+        let start = Instant::now();
+        let bound = solve(system, &goal).bound;
+        let seconds = start.elapsed().as_secs_f64();
+        let gap = bound.map(|it| format!(", gap {:.4}%", 100.0 * it.gap / (it.value + it.gap)));
+        println!(
+            "  {name}: {seconds:.2} s, {:.1} times the frontier{}",
+            seconds / frontier,
+            gap.unwrap_or_default()
+        );
+    };
+    report("budget", &system, Goal::Budget(6000.0 * system.points().len() as f64));
+    for (per_site, scope) in [(false, "fleet"), (true, "each site")] {
+        let mut all = [Targets::default(); 3];
+        (all[0].service.fill_rate, all[1].service.waiting_time, all[2].service.availability) =
+            (Some(0.95), Some(1.0), Some(0.95));
+        for (name, mut targets) in
+            ["fill rate", "waiting time", "availability"].into_iter().zip(all)
+        {
+            targets.per_site = per_site;
+            report(&format!("{name}, {scope}"), &system, Goal::LeastInvestment(targets));
+        }
+    }
+    // On the larger fleet this would take a minute.
+    let mut points = system.points().to_vec();
+    if points.len() < 100_000 {
+        points
+            .iter_mut()
+            .filter(|point| point.failure_rate > 0.0)
+            .for_each(|point| point.variance_to_mean = Some(3.0));
+        report("frontier with variance_to_mean 3", &System::new(points, "day")?, Goal::Frontier);
+    }
+    Ok(())
+}
+
+/// Pipelines of 150,000 units.
+fn fast_movers() -> Result<()> {
+    let rows = (0..390).map(|item| format!("P{item},A,5000,30,100,1000\n")).collect::<String>();
+    let items = tables::points(&format!(
+        "item,site,failure_rate,repair_time,unit_price,fleet_size\n{rows}"
+    ));
+    let seconds = median_seconds(&System::new(items, "day")?, &Goal::AvailabilityTarget(0.95));
+    println!("390 fast movers, 95% availability: {seconds:.2} s");
+    let depot = "site,supplier,failure_rate,transit_time,repair_time,unit_price,fleet_size\n\
+                 Depot,,,,30,100,\nA,Depot,2500,2,,100,1000\nB,Depot,2500,2,,100,1000";
+    let seconds = median_seconds(&System::new(tables::points(depot), "day")?, &Goal::Frontier);
+    println!("a fast mover's frontier at a depot and two bases: {seconds:.2} s");
     Ok(())
 }
 

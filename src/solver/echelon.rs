@@ -124,7 +124,7 @@ impl Lumpy {
         let mut columns: Vec<(Survival, Option<Survival>, f64)> = Vec::new();
         for (at, Need { risk, fill_rate }) in wanted {
             let resupply = &family.points[at].resupply;
-            let (claim, risk) = (resupply.claim(), risk * LUMPY_MARGIN);
+            let claim = resupply.claim();
             let means = pipeline.means_owed(claim, *levels.end());
             let longest = pipeline.flow_owed(claim, *levels.start(), means.as_deref());
             let most = f64::from(MOST_LUMPY_CELLS);
@@ -135,7 +135,11 @@ impl Lumpy {
             }
             let own = resupply.own_part();
             let behind_batch = resupply.behind_batch(&own).filter(|_| fill_rate);
-            let last = LumpySweep::reach(behind_batch.as_ref().unwrap_or(&own), longest, risk);
+            let last = LumpySweep::reach(
+                behind_batch.as_ref().unwrap_or(&own),
+                longest,
+                risk * LUMPY_MARGIN,
+            );
             if last < MOST_LUMPY_CELLS {
                 layout.push(last, resupply.supplier_share, own.backorders(0));
                 swept.push(at);

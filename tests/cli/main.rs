@@ -16,3 +16,4 @@ mod own_tables;
 mod remote;
 #[path = "../support/mod.rs"]
 mod support;
+mod targets;

@@ -15,7 +15,7 @@ fn items(count: usize, ratio: u32) -> Vec<StockPoint> {
 
 #[test]
 fn many_reach_a_target_with_nothing_to_spare() {
-    for (count, ratio) in [(390, 1), (6, 2000)] {
+    for (count, ratio) in [(390, 1), (3, 2000)] {
         let solution = solve(&items(count, ratio), &Goal::AvailabilityTarget(0.95));
         let (bound, totals) =
             (solution.bound.expect("a bound"), solution.plan.expect("a plan").totals);

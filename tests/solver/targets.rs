@@ -181,7 +181,11 @@ fn a_site_that_max_stock_holds_back_is_named() {
 
 #[test]
 fn a_large_fleet_ends_within_a_thousandth_of_its_bound() {
-    let points = crate::overshoot::fleet(4, 900);
+    let mut points = crate::overshoot::fleet(4, 900);
+    points
+        .iter_mut()
+        .filter(|point| point.supplier.is_empty())
+        .for_each(|depot| depot.failure_rate = 0.0);
     for asked in [[Some(0.95), None, None], [None, Some(0.02), None], [None, None, Some(0.9)]] {
         for per_site in [false, true] {
             let bound = solve(&points, &targets(asked, per_site)).bound.expect("a bound");

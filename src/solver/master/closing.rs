@@ -90,7 +90,11 @@ impl Master<'_> {
             let mut next = best.clone();
             let is_whole = context.one_step(|context| round(slack, &mut next, context))?;
             // A large system's gap may have shrunk enough for a second try to go further.
-            let goes_on = if is_small { is_whole } else { next.objective < best.objective };
+            let goes_on = if is_small {
+                is_whole || self.families.problem.options.from_stock
+            } else {
+                next.objective < best.objective
+            };
             *best = next;
             if !goes_on {
                 break;

@@ -177,6 +177,7 @@ impl Lister<'_> {
         (best, least): (&[Holding], f64),
         one_line: bool,
     ) -> Result<(), Halt> {
+        let asked = self.slack;
         let first = self.flatten(&nodes[0])?;
         let sums = self.times(first, &nodes[1..])?;
         let plans = sums.iter().map(|sum| {
@@ -185,17 +186,19 @@ impl Lister<'_> {
             prepared.settle(&mut held);
             held
         });
+        // A list that was cut short may lack the best plan's neighbours.
+        let mut near = Vec::new();
+        nodes.iter().for_each(|node| node.other_leaves(best, &mut near));
+        near.retain(|_| self.slack < asked);
+        let plans =
+            near.into_iter().map(|(at, held)| prepared.changed(best, at, held)).chain(plans);
         let picks =
             std::iter::once(best.to_vec()).chain(plans).enumerate().filter_map(|(index, held)| {
                 let reduced_cost = prepared.value(&held) - least;
                 let held: Vec<_> = held.into_iter().enumerate().collect();
                 let pair =
                     held.iter().fold(Pair::default(), |sum, &(at, held)| sum + self.pair(at, held));
-                (index == 0 || reduced_cost <= self.slack).then_some(Pick {
-                    reduced_cost,
-                    pair,
-                    held,
-                })
+                (index == 0 || reduced_cost <= asked).then_some(Pick { reduced_cost, pair, held })
             });
         let mut picks: Vec<Pick> = picks.collect();
         if one_line {

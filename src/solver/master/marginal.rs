@@ -4,7 +4,7 @@
 use super::rules::Lagrangian;
 use crate::solver::context::{Context, Halt};
 use crate::solver::measures::{Amounts, Measure};
-use crate::solver::pricing::{Families, Holding, Node, Prepared, Prices};
+use crate::solver::pricing::{Families, Holding, Prepared, Prices};
 
 /// Over this many points, each needs only its nearest levels for the whole to have enough to pick from.
 const ENOUGH_POINTS: f64 = 20_000.0;
@@ -35,13 +35,17 @@ pub(super) fn adjust(
     let work = |family, prepared: &mut Prepared, context: &Context| {
         let (held, mut found) = (families.part(&plan, family), Vec::new());
         for node in prepared.near_best(units * prepared.dearest_unit(), held, context)? {
-            list(&node, held, &mut found);
+            node.other_leaves(held, &mut found);
         }
-        if prepared.starts_from_stock() {
-            found.iter_mut().for_each(|change| count_new_money(prepared, held, change));
-        }
-        found.iter_mut().for_each(|change| change.point += families.spans[family].start);
-        Ok(found)
+        let changes = found.into_iter().map(|(at, mut other)| {
+            if prepared.starts_from_stock() {
+                let money = |held: &Holding| held.amounts[Measure::Money];
+                let more = money(&prepared.changed(held, at, other)[0]) - money(&held[0]);
+                other.amounts[Measure::Money] = money(&held[at]) + more;
+            }
+            Change { point: families.spans[family].start + at, held: other }
+        });
+        Ok(changes.collect::<Vec<_>>())
     };
     families.each(families.all(), &prices, context, work, |_, found| changes.extend(found))?;
     let usages = lagrangian.usages(&families.sums(&plan));
@@ -63,26 +67,6 @@ pub(super) fn adjust(
         })?;
     }
     Ok(plan)
-}
-
-/// Lists the other levels of the leaves, under the suppliers' stock in `held`.
-fn list(node: &Node, held: &[Holding], found: &mut Vec<Change>) {
-    for choice in &node.choices {
-        match (choice.held.stock == held[node.at].stock, choice.below.is_empty()) {
-            (true, _) => choice.below.iter().for_each(|below| list(below, held, found)),
-            (false, true) => found.push(Change { point: node.at, held: choice.held }),
-            (false, false) => {}
-        }
-    }
-}
-
-fn count_new_money(prepared: &Prepared, held: &[Holding], change: &mut Change) {
-    let mut changed = held.to_vec();
-    changed[change.point] = change.held;
-    prepared.settle(&mut changed);
-    let money = |held: &Holding| held.amounts[Measure::Money];
-    change.held.amounts[Measure::Money] =
-        money(&held[change.point]) + money(&changed[0]) - money(&held[0]);
 }
 
 impl Analysis<'_, '_> {

@@ -134,13 +134,14 @@ impl<'a> Gauge<'a> {
         let lowest = pipeline.survival.end_of_long_stretch().clamp(lowest, highest);
         let need = |child: usize| {
             let point = &self.family.points[child];
-            // A climb takes a fast mover's first units in one step, which needs them all to be alike.
-            let is_straight = self.rates[child].per_position == 0.0 && self.worth.is_none();
+            // A climb takes a fast mover's first units in one step, so they must all have one price.
             let is_short = point.resupply.own_mean() <= f64::from(LONG_STRETCH);
-            ((is_straight || is_short) && !self.rates[child].needs_distribution).then(|| Need {
-                risk: self.risk.min(point.risk_to_cover()),
-                fill_rate: self.counts_unfilled || point.min_fill_rate.is_some(),
-            })
+            ((self.worth.is_none() || is_short) && !self.rates[child].needs_distribution).then(
+                || Need {
+                    risk: self.risk.min(point.risk_to_cover()),
+                    fill_rate: self.counts_unfilled || point.min_fill_rate.is_some(),
+                },
+            )
         };
         Echelon::new(&self.family, at, pipeline, lowest..=highest, need, context).map(Some)
     }
@@ -179,6 +180,13 @@ impl<'a> Gauge<'a> {
         amounts
     }
 
+    /// Up to this stock each unit saves a whole backorder and nothing else, as every system is down.
+    fn end_of_straight(&self, at: usize, column: Column) -> u32 {
+        let Rates { own_share, per_position, .. } = self.rates[at];
+        let all_down = column.mean - (own_share * per_position).recip();
+        if per_position > 0.0 { column.first.min(all_down as u32) } else { column.first }
+    }
+
     /// Visits the levels allowed at a swept point, from the least up. `visit` returns the most
     /// money that is still of interest.
     #[inline(always)]
@@ -195,7 +203,8 @@ impl<'a> Gauge<'a> {
                     (stock + 1, (backorders - column.above[cell as usize]).max(0.0))
                 }
                 None if stock < most => {
-                    (column.first.min(most), column.backorders(column.first.min(most)))
+                    let next = self.end_of_straight(at, column).clamp(stock + 1, most);
+                    (next, backorders - f64::from(next - stock))
                 }
                 _ => return,
             };

@@ -3,6 +3,7 @@
 //! Holding and shortage costs are such prices too, but need not fall as stock rises, so
 //! [`least_cost`] has a search of its own.
 
+mod from_stock;
 mod gauge;
 pub(super) mod least_cost;
 mod node;

@@ -61,6 +61,7 @@ impl Node {
                 || (choice.value <= self.least + TIE * self.least.abs()
                     && choice.backorders() < best.backorders())
         });
+        let lowers = choice.value < self.least;
         self.least = self.least.min(choice.value);
         if self.slack == 0.0 {
             if leads {
@@ -70,8 +71,10 @@ impl Node {
             return;
         }
         self.choices.insert(if leads { 0 } else { self.choices.len() }, choice);
-        let ceiling = self.ceiling();
-        self.choices.retain(|choice| choice.value <= ceiling);
+        if lowers {
+            let ceiling = self.ceiling();
+            self.choices.retain(|choice| choice.value <= ceiling);
+        }
         if self.choices.len() > MOST_CHOICES {
             self.choices[1..].sort_by(|a, b| a.value.total_cmp(&b.value));
             self.slack = self.choices[MOST_CHOICES / 2].value - self.least;
@@ -81,6 +84,17 @@ impl Node {
 
     pub fn best(&self) -> Option<&Choice> {
         self.choices.first()
+    }
+
+    /// Lists the other levels of the points that supply none, under the suppliers' stock in `held`.
+    pub fn other_leaves(&self, held: &[Holding], found: &mut Vec<(usize, Holding)>) {
+        for choice in &self.choices {
+            match (choice.held.stock == held[self.at].stock, choice.below.is_empty()) {
+                (true, _) => choice.below.iter().for_each(|below| below.other_leaves(held, found)),
+                (false, true) => found.push((self.at, choice.held)),
+                (false, false) => {}
+            }
+        }
     }
 
     /// Visits this node and those under the best choices.

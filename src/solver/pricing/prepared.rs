@@ -13,7 +13,6 @@ use crate::solver::pipeline::Pipeline;
 pub(super) const LEAST_RISK: f64 = 1e-13;
 /// Levels are laid out this much further than the prices need, since prices move.
 const HEADROOM: f64 = 1e-2;
-const MOST_WORTHS: usize = 16;
 
 pub(in crate::solver) struct Prepared<'a> {
     pub(super) gauge: Gauge<'a>,
@@ -30,14 +29,6 @@ pub(in crate::solver) struct Priced {
     pub held: Vec<Holding>,
     /// No plan has a lower value.
     pub bound: f64,
-}
-
-/// The same at one worth of a spare unit.
-struct Trial {
-    worth: f64,
-    priced: Priced,
-    /// Units wanted from other sites, less those given up.
-    excess: f64,
 }
 
 impl<'a> Prepared<'a> {
@@ -138,7 +129,12 @@ impl<'a> Prepared<'a> {
         self.gauge.worth.is_some()
     }
 
-    fn nodes(&self, slack: f64, hint: &[Holding], context: &Context) -> Result<Vec<Node>, Halt> {
+    pub(super) fn nodes(
+        &self,
+        slack: f64,
+        hint: &[Holding],
+        context: &Context,
+    ) -> Result<Vec<Node>, Halt> {
         let search = Search { gauge: &self.gauge, prices: &self.prices, slack, hint, context };
         let nodes: Vec<Node> = self.tops().map(|top| search.node(top)).collect::<Result<_, _>>()?;
         match nodes.iter().all(|node| node.best().is_some()) {
@@ -166,55 +162,6 @@ impl<'a> Prepared<'a> {
             None => Ok(self.best_of(&self.nodes(0.0, hint, context)?)),
             Some(_) => self.best_from_stock(hint, context),
         }
-    }
-
-    /// Finds the worth of a spare unit at which no more units are wanted than are given up.
-    fn best_from_stock(&mut self, hint: &[Holding], context: &Context) -> Result<Priced, Halt> {
-        let priced = || self.gauge.family.points.iter().filter(|point| point.price() > 0.0);
-        let dearest = priced().map(|point| point.price()).fold(0.0, f64::max);
-        let least_saving =
-            priced().map(|point| self.gauge.tariff.saving(point.spec)).fold(dearest, f64::min);
-        // Most items need some new units, and a spare one is then worth just what it saves.
-        let first = self.trial(least_saving.max(0.0) * (1.0 - 1e-14), hint, context)?;
-        let other_end = if first.excess > 0.0 { dearest } else { 0.0 };
-        let mut trials = vec![first];
-        let mut next = Some(other_end).filter(|_| trials[0].excess != 0.0);
-        while let Some(worth) = next.filter(|_| trials.len() < MOST_WORTHS) {
-            trials.push(self.trial(worth, &trials[trials.len() - 1].priced.held, context)?);
-            next = self.next_worth(&trials);
-        }
-        let tightest = trials.iter().max_by(|a, b| a.priced.bound.total_cmp(&b.priced.bound));
-        let (worth, bound) = tightest.map_or((0.0, 0.0), |trial| (trial.worth, trial.priced.bound));
-        self.gauge.worth = Some(worth);
-        let plans = trials.into_iter().map(|trial| trial.priced.held);
-        Ok(Priced {
-            held: plans.min_by(|a, b| self.value(a).total_cmp(&self.value(b))).unwrap_or_default(),
-            bound,
-        })
-    }
-
-    fn trial(&mut self, worth: f64, hint: &[Holding], context: &Context) -> Result<Trial, Halt> {
-        self.gauge.worth = Some(worth);
-        let mut priced = self.best_of(&self.nodes(0.0, hint, context)?);
-        let points = self.gauge.family.points.iter().zip(&priced.held);
-        let excess = points
-            .map(|(point, held)| self.gauge.tariff.wanted_at(point.spec, held.stock, worth))
-            .sum();
-        self.settle(&mut priced.held);
-        Ok(Trial { worth, priced, excess })
-    }
-
-    /// Where the bound's tangents on either side of its peak cross (Kelley, 1960), if it may be higher there.
-    fn next_worth(&self, trials: &[Trial]) -> Option<f64> {
-        let by_worth = |a: &&Trial, b: &&Trial| a.worth.total_cmp(&b.worth);
-        let low = trials.iter().filter(|trial| trial.excess > 0.0).max_by(by_worth)?;
-        let high = trials.iter().filter(|trial| trial.excess <= 0.0).min_by(by_worth)?;
-        let (rise, fall) = [low, high].map(|it| it.excess * self.prices[0][Measure::Money]).into();
-        let along = (high.priced.bound - low.priced.bound - fall * (high.worth - low.worth))
-            / (rise - fall);
-        let gain = low.priced.bound + rise * along - low.priced.bound.max(high.priced.bound);
-        let is_inside = along > 0.0 && low.worth + along < high.worth;
-        (is_inside && gain > 1e-12 * self.dearest_unit()).then_some(low.worth + along)
     }
 
     /// From the stock on hand money does not add up over points, so the first holds the family's.

@@ -18,6 +18,8 @@ use crate::solver::pipeline::{Pipeline, Shelf};
 /// within the supplier's spread, and this many below it.
 const LEVELS_IN_SPREAD: u32 = 256;
 const LEVELS_IN_STRETCH: u32 = 16;
+/// With this many levels, bisection is a better guide than the last plan.
+const LONG_LADDER: u32 = 64;
 
 pub(super) struct Search<'a> {
     pub gauge: &'a Gauge<'a>,
@@ -69,14 +71,31 @@ impl Search<'_> {
             (self.gauge.levels(site.at, site.pipeline), Node::new(site.at, self.slack));
         let (&lowest, &highest) = (levels.start(), levels.end());
         if lowest <= highest {
-            let hint =
-                self.hint.get(site.at).map_or_else(|| site.pipeline.stock_for(0.3), |it| it.stock);
-            let first = hint.clamp(lowest, highest);
+            let first = self.first_level(site, &levels);
             let below = self.descend(site, lowest..=first, &levels, &mut node)?;
             let above = self.descend(site, first + 1..=highest, &levels, &mut node)?;
             node.loss += (node.least - below.min(above)).max(0.0);
         }
         Ok(node)
+    }
+
+    /// A guess at the best level. The better it is, the more levels it rules out.
+    fn first_level(&self, site: Site, levels: &RangeInclusive<u32>) -> u32 {
+        let (&lowest, &highest) = (levels.start(), levels.end());
+        if site.echelon.is_some() || highest - lowest < LONG_LADDER {
+            let is_wanted = self.prices.iter().any(|prices| prices.0[1..] != [0.0; 3]);
+            let guess = || if is_wanted { site.pipeline.stock_for(0.3) } else { lowest };
+            return self.hint.get(site.at).map_or_else(guess, |it| it.stock).clamp(lowest, highest);
+        }
+        // Above its mean a point's value is convex, and further down it is often least with no stock.
+        let value =
+            |stock| self.prices[site.at].dot(self.gauge.amounts(site.at, site.pipeline, stock));
+        let (mut low, mut high) = (site.pipeline.stock_for(0.99).clamp(lowest, highest), highest);
+        while low < high {
+            let middle = low.midpoint(high);
+            if value(middle + 1) < value(middle) { low = middle + 1 } else { high = middle }
+        }
+        if value(lowest) <= value(low) { lowest } else { low }
     }
 
     /// Tries the levels of `run` that may matter. Returns the least value of any that it had no time for.
