@@ -1,4 +1,4 @@
-"""Runs the commands of the README and the tutorial, in order, in a folder that holds only the examples."""
+"""Runs the commands of the README and the tutorial, in a folder that holds only the examples."""
 
 import os
 import re
