@@ -1,6 +1,9 @@
 //! Requests that are valid, but whose answer is seldom the one that was wanted.
 
 use crate::api::v1::{self, StockPoint, goal::Kind};
+use crate::table::Unmade;
+
+type Test = fn(&StockPoint) -> bool;
 
 const NOTHING_ASKS_FOR_STOCK: &str = "\
     warning: with no shortage cost, service floor or min_stock, the least cost is to hold nothing. \
@@ -16,12 +19,13 @@ const SIMULATES_NOTHING: &str = "\
     warning: no row has a stock, so this simulates no spares. To check a plan, use --job ID";
 
 /// What to tell the user about a request that brings its system.
-pub(super) fn on(request: &v1::SolveRequest) -> Option<&'static str> {
+pub(super) fn on(request: &v1::SolveRequest, unmade: &Unmade) -> Option<&'static str> {
     let points = &request.system.as_ref()?.stock_points;
-    let lacks_stock = || points.iter().all(|point| point.stock.is_none());
+    let any = |test: Test| points.iter().any(test) || unmade.any(test);
+    let lacks_stock = || !any(|point| point.stock.is_some());
     match request.goal.as_ref().and_then(|goal| goal.kind.as_ref()) {
-        None => on_least_cost(points, false),
-        Some(Kind::LeastCost(goal)) => on_least_cost(points, *goal != v1::LeastCost::default()),
+        None => on_least_cost(any, false),
+        Some(Kind::LeastCost(goal)) => on_least_cost(any, *goal != v1::LeastCost::default()),
         Some(Kind::Evaluate(_)) => lacks_stock().then_some(EVALUATES_NOTHING),
         Some(Kind::Simulate(goal)) => {
             (goal.plan_job_id.is_empty() && lacks_stock()).then_some(SIMULATES_NOTHING)
@@ -40,8 +44,7 @@ pub(super) fn on(request: &v1::SolveRequest) -> Option<&'static str> {
     }
 }
 
-fn on_least_cost(points: &[StockPoint], is_sweep: bool) -> Option<&'static str> {
-    let any = |test: fn(&StockPoint) -> bool| points.iter().any(test);
+fn on_least_cost(any: impl Fn(Test) -> bool, is_sweep: bool) -> Option<&'static str> {
     if !is_sweep && !any(|point| point.min_fill_rate() > 0.0 || point.min_ready_rate() > 0.0) {
         let asks_for_stock = any(|point| {
             point.shortage_cost() > 0.0

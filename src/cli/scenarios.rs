@@ -103,14 +103,16 @@ impl Run {
         let evaluates = self.evaluate || self.plan.job.is_some();
         ensure!(!evaluates || self.goal.goal(None).is_none(), "--job takes no goal: it has a plan");
         let goal: &dyn GoalFlags = if evaluates { &self.plan } else { &self.goal };
-        let Input { mut request, places, .. } = self.source.read(goal, &self.options, out)?;
+        let Input { mut request, unmade, places, .. } =
+            self.source.read(goal, &self.options, out)?;
         let detach = self.record.detach;
         self.record.apply(&mut request);
         let client = service.connect(Database::for_request(&request)).await?;
         client.complete(&mut request.goal).await?;
         if let Some(system) = request.system.take() {
             let name = request.system_name.clone();
-            let (revision, warnings) = upload::store(&client, name, system, None, &places).await?;
+            let parts = upload::parts(system, unmade);
+            let (revision, warnings) = upload::store(&client, name, parts, None, &places).await?;
             places.warn(&warnings);
             request.revision = revision.number;
         }

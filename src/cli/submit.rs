@@ -16,6 +16,7 @@ use super::result::{self, Layout};
 use super::watch::{self, OnInterrupt};
 use super::{Outcome, advice, faults, overrides, values};
 use crate::api::{Client, v1};
+use crate::table::Unmade;
 
 /// The system to work on.
 #[derive(Args)]
@@ -59,7 +60,7 @@ impl Source {
         let goal = v1::Goal { kind: goal.goal(in_file.kind), backtest: goal.backtest(), ..in_file };
         request.goal = (goal != v1::Goal::default()).then_some(goal);
         request.options = options.options(request.options);
-        if let Some(advice) = advice::on(request) {
+        if let Some(advice) = advice::on(request, &input.unmade) {
             note(advice);
         }
         Ok(input)
@@ -138,9 +139,9 @@ impl JobFlags {
 
         let client = service.connect(Database::for_request(&input.request)).await?;
         client.complete(&mut input.request.goal).await?;
-        let Input { request, places, own_columns } = input;
+        let Input { request, unmade, places, own_columns } = input;
         layout.own_columns = own_columns;
-        let (job, interrupts) = submit(&client, request, &places, detach).await?;
+        let (job, interrupts) = submit(&client, request, unmade, &places, detach).await?;
         if detach {
             return leave_detached(&job, service, out);
         }
@@ -181,10 +182,13 @@ impl Record {
 async fn submit(
     client: &Client,
     mut request: v1::SolveRequest,
+    unmade: Unmade,
     places: &Places,
     detach: bool,
 ) -> Result<(v1::Job, Claim)> {
-    if let Some(large) = request.system.take_if(|system| !upload::fits_one_message(system)) {
+    let is_large = |system: &mut _| unmade.len() > 0 || !upload::fits_one_message(system);
+    if let Some(large) = request.system.take_if(is_large) {
+        let large = upload::parts(large, unmade);
         let name = request.system_name.clone();
         request.revision = upload::store(client, name, large, None, places).await?.0.number;
     }
@@ -251,10 +255,11 @@ impl Validate {
             Some(Checked::Frontier) => &super::goals::Frontier,
             Some(Checked::Simulate) => &super::goals::Simulate::default(),
         };
-        let Input { request, places, .. } = self.source.read(goal, &self.options, out)?;
+        let Input { request, unmade, places, .. } = self.source.read(goal, &self.options, out)?;
         let need = if request.system.is_some() { Database::Unused } else { Database::Existing };
         let client = service.connect(need).await?;
-        let verdict = validate(&client, request).await.map_err(|status| places.refusal(&status))?;
+        let verdict =
+            validate(&client, request, unmade).await.map_err(|status| places.refusal(&status))?;
 
         if out.form() == Form::Json {
             json::write(&verdict, out)?;
@@ -273,13 +278,14 @@ impl Validate {
 async fn validate(
     client: &Client,
     request: v1::SolveRequest,
+    unmade: Unmade,
 ) -> tonic::Result<v1::ValidateSystemResponse> {
     let v1::SolveRequest { system, system_name, revision, goal, options, .. } = request;
     let Some(system) = system else {
         let stored = v1::ValidateSystemRequest { system, system_name, revision, goal, options };
         return Ok(client.systems().validate_system(stored).await?.into_inner());
     };
-    let messages = upload::parts(system).map(move |part| v1::ValidateUploadRequest {
+    let messages = upload::parts(system, unmade).map(move |part| v1::ValidateUploadRequest {
         system: Some(part),
         goal: goal.clone(),
         options,

@@ -136,13 +136,19 @@ pub(super) struct Put {
 
 impl Put {
     async fn run(self, service: &mut Service, out: &Output) -> Result<v1::Revision> {
-        let Input { request, places, .. } = Input::read(&self.file, self.table, out)?;
+        let Input { request, unmade, places, .. } = Input::read(&self.file, self.table, out)?;
         let system =
             request.system.with_context(|| format!("{} holds no system", self.file.display()))?;
         let name = self.name.unwrap_or(request.system_name);
         let client = service.connect(Database::CreatedIfMissing).await?;
-        let (revision, warnings) =
-            upload::store(&client, name, system, self.expected_revision, &places).await?;
+        let (revision, warnings) = upload::store(
+            &client,
+            name,
+            upload::parts(system, unmade),
+            self.expected_revision,
+            &places,
+        )
+        .await?;
         places.warn(&warnings);
         Ok(revision)
     }

@@ -1,5 +1,7 @@
 //! A system whose structure is sound.
 
+use rayon::prelude::*;
+
 use super::assembly::Breakdown;
 use super::names::Numbering;
 use super::network::Network;
@@ -157,7 +159,14 @@ fn check_rows(points: &[StockPoint], time_unit: &str) -> Result<(), Violations> 
     if let Some(cause) = name_fault(time_unit, 32) {
         faults.add(None, "system.time_unit", cause);
     }
-    for (index, point) in points.iter().enumerate() {
+    // Nearly every system is sound, and that much can be found out in any order.
+    let is_faulty = |point: &StockPoint| {
+        let mut own = Violations::default();
+        point.check(0, &mut own);
+        own.count() > 0
+    };
+    let first = points.par_iter().with_min_len(1 << 15).position_first(is_faulty);
+    for (index, point) in points.iter().enumerate().skip(first.unwrap_or(points.len())) {
         point.check(index, &mut faults);
     }
     faults.into_result()

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::sync::{Mutex, PoisonError};
 
 use prost::Message;
+use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 use zstd::bulk::Decompressor;
 
@@ -138,6 +139,8 @@ pub(crate) struct SystemPacker {
     hasher: Sha256,
     chunker: Chunker,
     chunks: Vec<Chunk>,
+    /// The rows up to the end of each chunk.
+    ends: Vec<usize>,
     row_count: usize,
 }
 
@@ -154,14 +157,15 @@ impl SystemPacker {
             hasher: start_system_hash(time_unit),
             chunker: Chunker::default(),
             chunks: Vec::new(),
+            ends: Vec::new(),
             row_count: 0,
         }
     }
 
     pub(crate) fn push(&mut self, row: &v1::StockPoint) {
         let full = self.chunker.push(STOCK_POINTS_FIELD, row);
-        self.keep(full);
         self.row_count += 1;
+        self.keep(full);
     }
 
     pub(crate) fn row_count(&self) -> usize {
@@ -172,16 +176,40 @@ impl SystemPacker {
     pub(crate) fn finish(mut self) -> Result<(System, PackedSystem), Violations> {
         let last = self.chunker.flush();
         self.keep(last);
-        let points = unpack_points(&self.chunks, self.row_count).expect("these were just packed");
-        let system = System::new(points, &self.time_unit)?;
+        let system = System::new(self.unpack(), &self.time_unit)?;
         let (content, names) = (content(&system, self.hasher), Names::of(system.points()));
         Ok((system, PackedSystem { content, chunks: self.chunks, overlay: None, names }))
+    }
+
+    /// Each thread decodes its own run of rows, straight into their places.
+    fn unpack(&self) -> Vec<StockPoint> {
+        const ROWS_PER_THREAD: usize = 32_000;
+        let from = |row: usize| {
+            let at = self.ends.partition_point(|&end| end <= row);
+            let start = at.checked_sub(1).map_or(0, |before| self.ends[before]);
+            let chunk = self.chunks[at].decode::<v1::System>().expect("this was just packed");
+            let mut rest = chunk.stock_points;
+            rest.drain(..row - start);
+            rest.into_iter()
+        };
+        let rows = (0..self.row_count).into_par_iter().with_min_len(ROWS_PER_THREAD);
+        let points = rows.map_init(
+            || Vec::<v1::StockPoint>::new().into_iter(),
+            |decoded, row| {
+                if decoded.len() == 0 {
+                    *decoded = from(row);
+                }
+                StockPoint::from(decoded.next().expect("the chunk holds this row"))
+            },
+        );
+        points.collect()
     }
 
     fn keep(&mut self, raw: Option<RawChunk>) {
         if let Some(raw) = raw {
             self.hasher.update(&raw.bytes);
             self.chunks.push(Chunk::pack(self.chunks.len(), &raw));
+            self.ends.push(self.row_count);
         }
     }
 }

@@ -33,7 +33,7 @@ pub(crate) use own_columns::OwnColumns;
 pub(crate) use preview::{known_columns, preview};
 pub(crate) use result_sheets::{curve_sheet, result_sheet};
 pub(crate) use sheet::{Cell, Sheet};
-pub(crate) use system::{Changes, Origin};
+pub(crate) use system::{Changes, Origin, Unmade};
 pub(crate) use system_sheet::system_sheet;
 pub(crate) use template::{column_help, starter, starter_sheets};
 pub(crate) use text::printable;
@@ -83,18 +83,27 @@ pub(crate) fn read_files(
     options: &v1::TableOptions,
     limits: Limits,
 ) -> Result<Table, TableError> {
+    Ok(draft(files, options, limits)?.made().finish()?.0)
+}
+
+/// The same, but the stock points may come apart from the system, to be made as they are sent.
+pub(crate) fn read_to_send(
+    files: &[File<'_>],
+    options: &v1::TableOptions,
+    limits: Limits,
+) -> Result<(Table, Unmade), TableError> {
     draft(files, options, limits)?.finish()
 }
 
-/// The same, and the files' own columns, to write a plan beside.
+/// Reads files, and keeps their own columns to write a plan beside.
 pub(crate) fn read_and_keep(
     files: &[File<'_>],
     options: &v1::TableOptions,
     limits: Limits,
 ) -> Result<(Table, OwnColumns), TableError> {
-    let draft = draft(files, options, limits)?;
+    let draft = draft(files, options, limits)?.made();
     let own = OwnColumns::of(&draft);
-    Ok((draft.finish()?, own))
+    Ok((draft.finish()?.0, own))
 }
 
 fn draft<'a>(

@@ -164,3 +164,20 @@ fn settings_come_from_the_environment_and_flags_win() {
     let run = Run::of(list.env("ROTABLE_SERVER", "not a server")).exits(0);
     assert_eq!(rows(&run.stdout).len(), 1);
 }
+
+#[test]
+fn a_table_that_is_sent_in_parts_keeps_its_rows_in_order_and_gets_its_floors() {
+    let folder = Folder::new();
+    let rows = (0..70_000).map(|row| format!("P{row},{},1\n", row % 3));
+    let table = "item,failure_rate,repair_time\n".to_owned() + &rows.collect::<String>();
+    folder.write("large.csv", table);
+    let plan = folder.csv("solve large.csv --set min_ready_rate=0.9");
+    assert_eq!(plan.len(), 70_000);
+    for (row, point) in plan.iter().enumerate() {
+        // Poisson means of 1 and 2 need 2 and 4 spares for 90%.
+        assert_eq!(
+            (&point["item"], &*point["stock"]),
+            (&format!("P{row}"), ["0", "2", "4"][row % 3])
+        );
+    }
+}

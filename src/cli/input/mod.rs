@@ -30,6 +30,8 @@ const SNIFFED_BYTES: usize = 64 << 10;
 #[derive(Default)]
 pub(super) struct Input {
     pub(super) request: v1::SolveRequest,
+    /// The stock points of a table too large for one message. The request's system then has none.
+    pub(super) unmade: table::Unmade,
     pub(super) places: Places,
     /// The tables' own columns, if they were asked for.
     pub(super) own_columns: Option<table::OwnColumns>,
@@ -50,7 +52,7 @@ impl Input {
                 "{file} is JSON, and flags such as --set and --time-unit apply only to tables"
             );
             let request = json_request(&first.content).with_context(|| file.clone())?;
-            Self { request, places: Places::Json(file), own_columns: None }
+            Self { request, places: Places::Json(file), ..Self::default() }
         } else {
             let input = Self::from_tables(&files, &options, flags.keeps_columns)?;
             flags.save(&options)?;
@@ -70,15 +72,23 @@ impl Input {
             content: &file.content,
         });
         let named: Vec<_> = named.collect();
-        let read = match keep {
-            true => table::read_and_keep(&named, options, LIMITS).map(|(it, own)| (it, Some(own))),
-            false => table::read_files(&named, options, LIMITS).map(|table| (table, None)),
+        let refusal = |error| refusal(only, error);
+        let (mut table, mut unmade, own_columns) = if keep {
+            let (table, own) = table::read_and_keep(&named, options, LIMITS).map_err(refusal)?;
+            (table, Default::default(), Some(own))
+        } else {
+            let (table, unmade) = table::read_to_send(&named, options, LIMITS).map_err(refusal)?;
+            (table, unmade, None)
         };
-        let (table, own_columns) = read.map_err(|error| refusal(only, error))?;
+        if unmade.len() <= upload::INLINE_ROWS {
+            table.system.stock_points.extend(&mut unmade);
+        }
         let names: Vec<_> = files.iter().map(|file| file.name.as_str()).collect();
-        let (rows, unit) = (table.system.stock_points.len(), &table.system.time_unit);
+        let (rows, unit) =
+            (table.system.stock_points.len() + unmade.len(), &table.system.time_unit);
         tell_reading(&names.join(", "), rows, unit, &table.reading);
         Ok(Self {
+            unmade,
             request: v1::SolveRequest { system: Some(table.system), ..Default::default() },
             places: Places::Table(only.to_owned(), Box::new(table.origin)),
             own_columns,

@@ -1,12 +1,15 @@
 //! Sends a system in parts that each fit a message.
 
+use std::iter::Peekable;
+
 use anyhow::Result;
 use prost::Message;
 
 use crate::api::{Client, v1};
 use crate::cli::faults::Places;
+use crate::table::Unmade;
 
-const INLINE_ROWS: usize = 10_000;
+pub(super) const INLINE_ROWS: usize = 10_000;
 const INLINE_BYTES: usize = 3 << 20;
 const PART_ROWS: usize = 2_000;
 const PART_BYTES: usize = 768 << 10;
@@ -25,42 +28,49 @@ pub(in crate::cli) fn fits_one_message(system: &v1::System) -> bool {
         && system.stock_points.iter().map(entries).sum::<usize>() <= MOST_ENTRIES
 }
 
-/// Moves the rows into one part or more, so that each is freed once it is sent.
-pub(in crate::cli) fn parts(system: v1::System) -> impl Iterator<Item = v1::System> + Send {
+/// Moves the system's rows, and then the unmade ones, into one part or more, so that each is freed
+/// once it is sent.
+pub(in crate::cli) fn parts(
+    system: v1::System,
+    unmade: Unmade,
+) -> impl Iterator<Item = v1::System> + Send {
     let mut time_unit = Some(system.time_unit);
-    let mut rows = system.stock_points.into_iter();
+    let mut rows = Some(system.stock_points.into_iter().chain(unmade).peekable());
     std::iter::from_fn(move || {
-        let length = part_length(rows.as_slice());
-        if length == 0 && time_unit.is_none() {
-            // Frees the emptied list now: the transport keeps the stream until the reply.
-            rows = Vec::new().into_iter();
-            return None;
+        let stock_points = next_part(rows.as_mut()?);
+        if stock_points.is_empty() {
+            // Frees the emptied lists now: the transport keeps the stream until the reply.
+            rows = None;
         }
-        let stock_points = rows.by_ref().take(length).collect();
-        Some(v1::System { time_unit: time_unit.take().unwrap_or_default(), stock_points })
+        let is_due = !stock_points.is_empty() || time_unit.is_some();
+        is_due.then(|| v1::System { time_unit: time_unit.take().unwrap_or_default(), stock_points })
     })
 }
 
-/// How many of these rows go in the next part. A row too large for any part goes alone.
-fn part_length(rows: &[v1::StockPoint]) -> usize {
+/// The rows that fit the next part. A row too large for any part goes alone.
+fn next_part(rows: &mut Peekable<impl Iterator<Item = v1::StockPoint>>) -> Vec<v1::StockPoint> {
+    let mut part = Vec::with_capacity(rows.size_hint().0.min(PART_ROWS));
     let (mut bytes, mut repeated) = (0, 0);
-    let fitting = rows.iter().take(PART_ROWS).take_while(|row| {
+    while let Some(row) = rows.peek().filter(|_| part.len() < PART_ROWS) {
         bytes += row.encoded_len();
         repeated += entries(row);
-        bytes <= PART_BYTES && repeated <= MOST_ENTRIES
-    });
-    fitting.count().max(1).min(rows.len())
+        if !part.is_empty() && (bytes > PART_BYTES || repeated > MOST_ENTRIES) {
+            break;
+        }
+        part.extend(rows.next());
+    }
+    part
 }
 
 /// Stores the system as the next revision of `system_name`.
 pub(in crate::cli) async fn store(
     client: &Client,
     system_name: String,
-    system: v1::System,
+    parts: impl Iterator<Item = v1::System> + Send + 'static,
     expected_revision: Option<u32>,
     places: &Places,
 ) -> Result<(v1::Revision, Vec<v1::Warning>)> {
-    let messages = parts(system).map(move |part| v1::UploadSystemRequest {
+    let messages = parts.map(move |part| v1::UploadSystemRequest {
         system_name: system_name.clone(),
         system: Some(part),
         expected_revision,
@@ -88,7 +98,7 @@ mod tests {
             [system(10_001, &Default::default()), system(4000, &curved), system(4000, &wordy)]
         {
             assert!(!fits_one_message(&whole));
-            let parts: Vec<_> = parts(whole.clone()).collect();
+            let parts: Vec<_> = parts(whole.clone(), Unmade::default()).collect();
             assert!(
                 parts.iter().all(|part| fits_one_message(part) && part.encoded_len() < 1 << 20)
             );
@@ -100,6 +110,6 @@ mod tests {
 
     #[test]
     fn an_empty_system_is_still_sent() {
-        assert_eq!(parts(v1::System::default()).count(), 1);
+        assert_eq!(parts(v1::System::default(), Unmade::default()).count(), 1);
     }
 }

@@ -19,19 +19,14 @@ pub(super) struct Floor {
 }
 
 impl Floor {
-    pub(super) fn apply(&self, points: &mut [v1::StockPoint]) {
+    pub(super) fn apply(&self, index: usize, point: &mut v1::StockPoint) {
         let Field::Number(get, set) = self.column.entry().field else { return };
-        for (index, point) in points
-            .iter_mut()
-            .enumerate()
-            .filter(|(_, it)| it.failure_rate > 0.0 || it.history.is_some())
+        let floor = self.data.get(if self.is_setting { 0 } else { index });
+        if let Some(floor) = floor.and_then(|floor| floor.number())
+            && (point.failure_rate > 0.0 || point.history.is_some())
+            && (self.is_setting || get(point).is_none())
         {
-            let floor = self.data.get(if self.is_setting { 0 } else { index });
-            if let Some(floor) = floor.and_then(|floor| floor.number())
-                && (self.is_setting || get(point).is_none())
-            {
-                set(point, floor);
-            }
+            set(point, floor);
         }
     }
 }

@@ -12,9 +12,11 @@ mod origin;
 mod points;
 mod supply;
 mod timescale;
+mod unmade;
 
 pub(crate) use changes::Changes;
 pub(crate) use origin::Origin;
+pub(crate) use unmade::Unmade;
 
 use super::columns::{Column, Feed, Heading, Input};
 use super::findings::{Findings, TableError};
@@ -46,14 +48,15 @@ impl Source<'_> {
     }
 }
 
-/// A system that lacks only its service floors, which go where there turn out to be failures.
+/// A system, and what is to be said of it.
 pub(super) struct Draft<'a> {
     pub(super) system: v1::System,
     pub(super) origin: Origin,
     pub(super) sources: Vec<Source<'a>>,
     pub(super) findings: Findings,
     columns: Vec<v1::ColumnReading>,
-    floors: Vec<gather::Floor>,
+    /// The stock points, where `system` has none yet.
+    pub(super) unmade: Unmade,
 }
 
 /// All that the first two steps have read.
@@ -117,24 +120,31 @@ impl<'a> Sheets<'a> {
         families::drop_labels(&mut points, &self, &mut findings);
         supply::derive(&mut points, &self, &mut findings);
         failures::derive(&mut points, &self, &time_unit, &mut findings);
-        let mut system = v1::System { time_unit, stock_points: points.stock_points(&self.pool) };
+        let mut system = v1::System { time_unit, stock_points: Vec::new() };
+        let attached = [Column::ObservedFailures, Column::ObservationTime, Column::Assembly];
+        let is_plain = history.is_none() && !attached.iter().any(|column| points.has(*column));
+        if !is_plain {
+            system.stock_points = points.stock_points(&self.pool);
+        }
         counts::attach(&points, &self, &mut system.stock_points, &mut findings);
         if let Some(history) = history {
             let rates = points.column(Column::FailureRate);
             history.attach(&mut system, &self, rates, &points.origin, &mut findings);
         }
         families::attach_assemblies(&points, &self.pool, &mut system.stock_points, &mut findings);
+        for (index, point) in system.stock_points.iter_mut().enumerate() {
+            floors.iter().for_each(|floor| floor.apply(index, point));
+        }
         if earlier.has_problems() {
             findings.problems = earlier.problems;
         }
-        Ok(Draft {
-            system,
-            origin: points.origin,
-            sources: self.sources,
-            findings,
-            columns,
-            floors,
-        })
+        let rows = points.all();
+        let (fields, origin) = points.into_fields();
+        let unmade = match is_plain {
+            true => Unmade { columns: fields, pool: self.pool, floors, rows },
+            false => Unmade::default(),
+        };
+        Ok(Draft { system, origin, sources: self.sources, findings, columns, unmade })
     }
 
     fn readings(&self) -> Vec<v1::ColumnReading> {
@@ -187,9 +197,17 @@ fn conversions(Series { input, conversions, .. }: &Series) -> Vec<String> {
 }
 
 impl Draft<'_> {
-    pub(super) fn finish(mut self) -> Result<super::Table, TableError> {
-        self.floors.iter().for_each(|floor| floor.apply(&mut self.system.stock_points));
+    /// Makes the stock points that are still columns.
+    pub(super) fn made(mut self) -> Self {
+        if self.system.stock_points.is_empty() {
+            self.system.stock_points = std::mem::take(&mut self.unmade).make_all();
+        }
+        self
+    }
+
+    pub(super) fn finish(mut self) -> Result<(super::Table, Unmade), TableError> {
         if self.findings.has_problems() {
+            self = self.made();
             self.add_faults_of_the_model();
         }
         self.findings.stop_at_problems()?;
@@ -206,7 +224,7 @@ impl Draft<'_> {
             warnings: self.findings.warnings,
             notes: self.findings.notes,
         };
-        Ok(super::Table { system: self.system, reading, origin: self.origin })
+        Ok((super::Table { system: self.system, reading, origin: self.origin }, self.unmade))
     }
 
     /// A file that is refused anyway gets the model's faults too, so that one run shows them all.

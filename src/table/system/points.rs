@@ -4,6 +4,7 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::Origin;
+use super::unmade::{in_parallel, make};
 use crate::api::v1;
 use crate::table::columns::{CATALOGUE, Column, Field};
 use crate::table::frame::{Datum, Pool};
@@ -130,21 +131,16 @@ impl Points {
         std::iter::successors(Some(point), next).take(MAX_TIERS).find(|at| self.is_top(*at))
     }
 
+    /// The columns that are fields, and where they came from.
+    pub(super) fn into_fields(self) -> (Vec<(Field, Vec<Datum>)>, Origin) {
+        let fields = CATALOGUE.iter().map(|entry| entry.field).zip(self.columns);
+        (fields.filter(|(_, data)| !data.is_empty()).collect(), self.origin)
+    }
+
     pub(super) fn stock_points(&self, pool: &Pool) -> Vec<v1::StockPoint> {
-        let given = CATALOGUE.iter().zip(&self.columns).filter(|(_, data)| !data.is_empty());
-        let given: Vec<_> = given.map(|(entry, data)| (entry.field, data)).collect();
-        let stock_point = |index: usize| {
-            let mut point = v1::StockPoint::default();
-            for (field, data) in &given {
-                let Some(datum) = data.get(index).and_then(|datum| datum.filled()) else {
-                    continue;
-                };
-                pool.fill(*field, datum, &mut point);
-            }
-            point
-        };
-        // A small table is not worth waking other threads for.
-        self.all().into_par_iter().with_min_len(50_000).map(stock_point).collect()
+        let fields = CATALOGUE.iter().map(|entry| entry.field).zip(&self.columns);
+        let given: Vec<_> = fields.filter(|(_, data)| !data.is_empty()).collect();
+        in_parallel(self.all()).map(|index| make(&given, pool, index)).collect()
     }
 }
 
