@@ -64,6 +64,14 @@ pub(super) const RULES: &[Rule] = &[
         "quantity_per_system is empty where other rows have it, and was taken as 1",
     ),
     rule(
+        "unit_price",
+        |row| {
+            let is_stocked = row.fails() && row.point.max_stock != Some(0);
+            is_stocked.then_some(row.point.unit_price.is_none())
+        },
+        "unit_price is empty where other rows have it, so the plan's investment is not known",
+    ),
+    rule(
         "fleet_size",
         |row| row.fails().then(|| !row.has_fleet()),
         "fleet_size is empty where other sites have it, so availability leaves this site out",

@@ -107,7 +107,8 @@ fn a_value_beside_a_given_share_is_named_only_if_its_column_never_counts() {
 
 #[test]
 fn a_blank_is_named_among_like_rows_that_have_a_value() {
-    let cases: [(&str, &[usize], Change); 8] = [
+    let cases: [(&str, &[usize], Change); 9] = [
+        ("unit_price", &[2], |p| p[2].unit_price = None),
         ("quantity_per_system", &[2, 4, 5], |p| p[1].quantity_per_system = Some(2)),
         ("fleet_size", &[2, 5], |p| (p[2].fleet_size, p[5].fleet_size) = (None, None)),
         ("channels", &[3], |p| p[0].channels = Some(9)),

@@ -65,7 +65,8 @@ fn the_cases_and_the_templates_give_no_warning() {
     let cases = std::fs::read_dir(path("cases")).unwrap().map(|entry| entry.unwrap().path());
     let is_input = |file: &PathBuf| {
         let stem = file.file_stem().unwrap().to_str().unwrap();
-        !stem.contains('.') && stem != "paper-table-3"
+        // One holds answers. The other has unlike corners side by side, whose blanks are named.
+        !stem.contains('.') && !["paper-table-3", "lumpy-exact"].contains(&stem)
     };
     let files: Vec<_> = cases
         .filter(is_input)
