@@ -15,8 +15,8 @@ fn main() -> Result<(), Box<dyn Error>> {
 /// The release and a digest of the solver's source, which tells apart builds between releases.
 fn solver_version() -> io::Result<String> {
     let mut digest = Sha256::new();
-    for folder in ["src/demand", "src/model", "src/probability", "src/simulation", "src/solver"] {
-        for file in watched_files(Path::new(folder), "rs")? {
+    for folder in ["demand", "model", "probability", "simulation", "solver", "timeline"] {
+        for file in watched_files(&Path::new("src").join(folder), "rs")? {
             digest.update(fs::read_to_string(file)?.replace('\r', ""));
         }
     }
@@ -56,6 +56,7 @@ fn generate_grpc() -> Result<(), Box<dyn Error>> {
         .boxed(".rotable.v1.PointPlan.intervals")
         .boxed(".rotable.v1.PointPlan.backtest")
         .boxed(".rotable.v1.ResultSummary.backtest")
+        .boxed(".rotable.v1.ResultSummary.timeline")
         .boxed(".rotable.v1.StockPoint.history")
         .boxed(".rotable.v1.JobEvent.kind.accepted")
         .boxed(".rotable.v1.JobEvent.kind.finished")

@@ -1,7 +1,7 @@
 //! Plans spares of repairable parts, exactly, with repair shops of finite capacity.
 //!
-//! The service is the `rotable` binary. Its [`solver`] and [`simulation`] can also be called
-//! directly: they are synchronous, and store nothing.
+//! The service is the `rotable` binary. Its [`solver`], [`simulation`] and [`timeline`] can also be
+//! called directly: they are synchronous, and store nothing.
 //!
 //! ```
 //! use rotable::model::{Control, Goal, Options, StockPoint, System};
@@ -26,6 +26,7 @@ pub mod cli;
 pub mod model;
 pub mod simulation;
 pub mod solver;
+pub mod timeline;
 
 mod api;
 mod console;

@@ -60,9 +60,10 @@ impl Sections {
 /// Runs `$body` on each section's rows, in order.
 macro_rules! for_each_section {
     ($page:expr, |$section:pat_param, $rows:ident| $body:expr) => {{
-        let v1::ResultPage { points, shops, sites, purchases, frontier, service, moves, orders } = $page;
+        let v1::ResultPage { points, shops, sites, purchases, frontier, service, moves, orders, timeline, site_timeline } = $page;
         for_each_section!(@each |$section, $rows| $body; Points points, Shops shops, Sites sites,
-            Purchases purchases, Frontier frontier, Service service, Moves moves, Orders orders);
+            Purchases purchases, Frontier frontier, Service service, Moves moves, Orders orders,
+            Timeline timeline, SiteTimeline site_timeline);
     }};
     (@each |$section:pat_param, $rows:ident| $body:expr; $($name:ident $field:ident),*) => {{
         $({
@@ -99,6 +100,8 @@ impl v1::ResultPage {
         self.service.extend(other.service);
         self.moves.extend(other.moves);
         self.orders.extend(other.orders);
+        self.timeline.extend(other.timeline);
+        self.site_timeline.extend(other.site_timeline);
     }
 }
 
@@ -184,6 +187,26 @@ impl Row for v1::Purchase {
     }
 }
 
+impl Row for v1::PointMoment {
+    fn place(&self) -> (&str, &str) {
+        (&self.item, &self.site)
+    }
+
+    fn detail(&self) -> String {
+        self.time.to_string()
+    }
+}
+
+impl Row for v1::SiteMoment {
+    fn place(&self) -> (&str, &str) {
+        ("", &self.site)
+    }
+
+    fn detail(&self) -> String {
+        self.time.to_string()
+    }
+}
+
 impl Row for v1::FrontierPoint {
     fn place(&self) -> (&str, &str) {
         ("", "")
@@ -205,6 +228,8 @@ mod tests {
             service: vec![Default::default()],
             moves: vec![Default::default()],
             orders: vec![Default::default()],
+            timeline: vec![Default::default()],
+            site_timeline: vec![Default::default()],
             points: (0..4500).map(point).collect(),
             shops: vec![v1::ShopPlan::default()],
             sites: vec![v1::SitePlan::default()],

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use super::v1::{self, goal::Kind};
 use crate::model::{
-    Assembly, CostCurve, Floor, Goal, Options, Service, SimulationSettings, StockPoint, Targets,
-    Violations,
+    Assembly, CostCurve, Floor, Goal, Options, ProfileSpan, Service, SimulationSettings,
+    StockPoint, Targets, TimelineSettings, Violations,
 };
 
 impl From<v1::StockPoint> for StockPoint {
@@ -76,6 +76,7 @@ pub(crate) struct Question {
 pub(crate) enum Method {
     Solve(Goal, Options),
     Simulate(SimulationSettings),
+    Timeline(TimelineSettings),
 }
 
 impl Question {
@@ -106,6 +107,7 @@ impl Question {
             Some(Kind::Frontier(_)) => solve(Goal::Frontier),
             Some(Kind::Evaluate(_)) => solve(Goal::Evaluate),
             Some(Kind::Simulate(goal)) => Method::Simulate(simulation(goal, given)?),
+            Some(Kind::Timeline(goal)) => Method::Timeline(timeline(goal, given)?),
         };
         if given.cannibalise && matches!(method, Method::Solve(..)) {
             let cause = "the solver does not cover cannibalisation; simulate the plan with it";
@@ -113,9 +115,13 @@ impl Question {
         }
         let known_periods = goal.and_then(|goal| Some(goal.backtest?.known_periods));
         if known_periods.is_some()
-            && matches!(method, Method::Simulate(_) | Method::Solve(Goal::Frontier, _))
+            && matches!(
+                method,
+                Method::Simulate(_) | Method::Timeline(_) | Method::Solve(Goal::Frontier, _)
+            )
         {
-            let cause = "needs a goal that gives a plan, so not a frontier or a simulation";
+            let cause =
+                "needs a goal that gives a plan, so not a frontier, a simulation or a timeline";
             return Err(Violations::one("goal.backtest", cause));
         }
         if known_periods.is_some() && goal.is_some_and(|goal| !goal.overrides.is_empty()) {
@@ -135,6 +141,7 @@ impl Question {
             && !matches!(
                 self.method,
                 Method::Simulate(_)
+                    | Method::Timeline(_)
                     | Method::Solve(Goal::Sweep(..) | Goal::Frontier | Goal::Evaluate, _)
             )
     }
@@ -166,6 +173,7 @@ pub(crate) fn plan_job(goal: Option<&v1::Goal>) -> Option<PlanJob<'_>> {
     let (id, field) = match goal?.kind.as_ref()? {
         Kind::Simulate(goal) => (&goal.plan_job_id, "goal.simulate.plan_job_id"),
         Kind::Evaluate(goal) => (&goal.plan_job_id, "goal.evaluate.plan_job_id"),
+        Kind::Timeline(goal) => (&goal.plan_job_id, "goal.timeline.plan_job_id"),
         _ => return None,
     };
     (!id.is_empty()).then_some(PlanJob { id, field })
@@ -192,17 +200,34 @@ fn targets(goal: &v1::LeastInvestment) -> Targets {
     Targets { service, per_site: goal.per_site, max_backorders: goal.max_backorders }
 }
 
+fn refuse_solver_options(options: v1::Options, job: &str) -> Result<(), Violations> {
+    let set = [
+        (options.curve_radius > 0, "options.curve_radius"),
+        (options.channel_savings, "options.channel_savings"),
+        (options.from_stock, "options.from_stock"),
+    ];
+    let refusal = |path| Violations::one(path, format_args!("does not apply to a {job}"));
+    set.into_iter().find(|option| option.0).map_or(Ok(()), |option| Err(refusal(option.1)))
+}
+
+fn timeline(goal: &v1::Timeline, options: v1::Options) -> Result<TimelineSettings, Violations> {
+    refuse_solver_options(options, "timeline")?;
+    let spans = goal.profile.iter().cloned();
+    let span =
+        |v1::ProfileSpan { until, demand_factor, site }| ProfileSpan { site, until, demand_factor };
+    Ok(TimelineSettings {
+        profile: spans.map(span).collect(),
+        step: goal.step,
+        time_unit: goal.time_unit.clone(),
+        replications: goal.replications,
+        seed: goal.seed,
+        finite_fleet: options.finite_fleet,
+        cannibalise: options.cannibalise,
+    })
+}
+
 fn simulation(goal: &v1::Simulate, options: v1::Options) -> Result<SimulationSettings, Violations> {
-    let refuse = |path| Err(Violations::one(path, "does not apply to a simulation"));
-    if options.curve_radius > 0 {
-        return refuse("options.curve_radius");
-    }
-    if options.channel_savings {
-        return refuse("options.channel_savings");
-    }
-    if options.from_stock {
-        return refuse("options.from_stock");
-    }
+    refuse_solver_options(options, "simulation")?;
     Ok(SimulationSettings {
         seed: goal.seed,
         finite_fleet: options.finite_fleet,

@@ -18,6 +18,7 @@ impl Client {
         let id = match goal.as_mut().and_then(|goal| goal.kind.as_mut()) {
             Some(Kind::Evaluate(goal)) => &mut goal.plan_job_id,
             Some(Kind::Simulate(goal)) => &mut goal.plan_job_id,
+            Some(Kind::Timeline(goal)) => &mut goal.plan_job_id,
             _ => return Ok(()),
         };
         // The service names the field in its refusal of anything else.

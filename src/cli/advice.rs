@@ -27,6 +27,9 @@ pub(super) fn on(request: &v1::SolveRequest, unmade: &Unmade) -> Option<&'static
         None => on_least_cost(any, false),
         Some(Kind::LeastCost(goal)) => on_least_cost(any, *goal != v1::LeastCost::default()),
         Some(Kind::Evaluate(_)) => lacks_stock().then_some(EVALUATES_NOTHING),
+        Some(Kind::Timeline(goal)) => {
+            (goal.plan_job_id.is_empty() && lacks_stock()).then_some(EVALUATES_NOTHING)
+        }
         Some(Kind::Simulate(goal)) => {
             (goal.plan_job_id.is_empty() && lacks_stock()).then_some(SIMULATES_NOTHING)
         }

@@ -1,7 +1,9 @@
 //! The flags that set a job's goal and options. They replace what a JSON request says.
 
+use anyhow::Result;
 use clap::{ArgGroup, Args};
 
+use super::print::Output;
 use super::values;
 use crate::api::v1::{self, goal::Kind};
 
@@ -45,6 +47,11 @@ Examples:
 
 /// A command's own flags.
 pub(super) trait GoalFlags {
+    /// Reads any files that the flags name.
+    fn read_files(&mut self, _: &Output) -> Result<()> {
+        Ok(())
+    }
+
     /// The goal to submit, given the one in a JSON request.
     fn goal(&self, in_file: Option<Kind>) -> Option<Kind>;
 

@@ -21,6 +21,7 @@ mod scenarios;
 mod serve;
 mod submit;
 mod systems;
+mod timeline;
 mod values;
 mod watch;
 mod webhooks;
@@ -86,6 +87,9 @@ enum ClientCommand {
     /// Check the `stock` column, or a job's plan, by discrete-event simulation
     #[command(after_help = goals::SIMULATE_EXAMPLES)]
     Simulate(submit::Submit<goals::Simulate>),
+    /// Follow the `stock` column, or a job's plan, through a surge or a lull in demand
+    #[command(after_help = timeline::EXAMPLES)]
+    Timeline(submit::Submit<timeline::Timeline>),
     /// Turn a demand history into the ordinary table, with the evidence for each rate
     #[command(after_help = fit::EXAMPLES)]
     Fit(fit::Fit),
@@ -212,6 +216,7 @@ impl ClientCommand {
             Self::Evaluate(job) => job.run(service, out).await,
             Self::Frontier(job) => job.run(service, out).await,
             Self::Simulate(job) => job.run(service, out).await,
+            Self::Timeline(job) => job.run(service, out).await,
             Self::Fit(fit) => fit.run(out),
             Self::Backtest(job) => job.run(service, out).await,
             Self::Scenarios(command) => command.run(service, out).await,

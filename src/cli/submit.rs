@@ -110,7 +110,8 @@ struct JobFlags {
 }
 
 impl<G: Args + GoalFlags> Submit<G> {
-    pub(super) async fn run(self, service: &mut Service, out: &mut Output) -> Result<Outcome> {
+    pub(super) async fn run(mut self, service: &mut Service, out: &mut Output) -> Result<Outcome> {
+        self.goal.read_files(out)?;
         self.job.run(&self.goal, service, out).await
     }
 }
@@ -155,8 +156,8 @@ fn check_beside(input: &Input, out: &Output) -> Result<()> {
     let goal = input.request.goal.as_ref().and_then(|goal| goal.kind.as_ref());
     ensure!(input.own_columns.is_some(), "--beside needs a table, and FILE is JSON");
     ensure!(
-        !matches!(goal, Some(v1::goal::Kind::Frontier(_))),
-        "a frontier has no one plan for --beside"
+        !matches!(goal, Some(v1::goal::Kind::Frontier(_) | v1::goal::Kind::Timeline(_))),
+        "a frontier or a timeline has no one plan for --beside"
     );
     ensure!(
         matches!(out.form(), Form::Csv | Form::Xlsx),

@@ -56,6 +56,7 @@ impl Lanes {
         let rows = task.system.points().len();
         let (rows, solved) = match &task.question.method {
             Method::Simulate(_) => (rows, None),
+            Method::Timeline(settings) => (rows * settings.moments() as usize, None),
             Method::Solve(..) if task.question.known_periods.is_some() => (rows, None),
             Method::Solve(goal @ Goal::Sweep(_, targets), options) => {
                 (rows * targets.len(), Some((goal, options)))

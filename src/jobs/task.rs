@@ -9,7 +9,7 @@ use crate::api::{output, v1, warnings};
 use crate::demand::backtest::{self, Split};
 use crate::model::{Control, Goal, Limit, Options, SimulationSettings, System, Violations};
 use crate::store::{PackedResult, Store};
-use crate::{simulation, solver};
+use crate::{simulation, solver, timeline};
 
 /// What a row of a system takes in memory, with its names and its place in the network.
 pub(crate) const BYTES_PER_ROW: u64 = 600;
@@ -134,6 +134,7 @@ impl Task {
                 None => solver::check(&self.system, goal, options),
             },
             Method::Simulate(settings) => simulation::check(&self.system, settings),
+            Method::Timeline(settings) => timeline::check(&self.system, settings),
         }
     }
 
@@ -141,7 +142,7 @@ impl Task {
     pub(crate) fn warnings(&self) -> Vec<v1::Warning> {
         let goal = match &self.question.method {
             Method::Solve(goal, _) => goal,
-            Method::Simulate(_) => &Goal::Evaluate,
+            Method::Simulate(_) | Method::Timeline(_) => &Goal::Evaluate,
         };
         self.kept_warnings.clone().unwrap_or_else(|| warnings::of(&self.system, Some(goal)))
     }
@@ -179,6 +180,10 @@ impl Task {
                 Ok(self.pack(|sink| output::write_solution(&self.system, &solution, sink)))
             }
             Method::Simulate(settings) => self.simulate(settings, control),
+            Method::Timeline(settings) => {
+                let found = timeline::follow(&self.system, settings, control)?;
+                Ok(self.pack(|sink| output::write_timeline(&self.system, settings, &found, sink)))
+            }
         }
     }
 

@@ -17,6 +17,7 @@ mod solution;
 mod stock_point;
 mod system;
 mod targets;
+mod timeline;
 mod violation;
 
 pub use assembly::Assembly;
@@ -38,6 +39,7 @@ pub use solution::{
 pub use stock_point::StockPoint;
 pub use system::System;
 pub use targets::{Service, Targets};
+pub use timeline::{FleetMoment, PointMoment, ProfileSpan, Timeline, TimelineSettings};
 pub use violation::{Violation, Violations};
 
 pub(crate) use assembly::Part;
@@ -45,6 +47,7 @@ pub(crate) use history::{Fit, FitMethod, History};
 pub(crate) use names::{closest_name, name_fault};
 pub(crate) use network::Node;
 pub(crate) use shop::Shop;
+pub(crate) use timeline::Profile;
 pub(crate) use violation::Range;
 
 pub(crate) const MAX_STOCK_POINTS: usize = 2_000_000;

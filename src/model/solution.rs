@@ -89,6 +89,8 @@ pub enum ApproximationKind {
     UnsureRateInQueue,
     /// A frontier's availability was worked out at some of its points, and estimated between them.
     FrontierAvailability,
+    /// Streams that wait in one line follow different profiles.
+    UnevenProfile,
 }
 
 /// A value that no plan can beat.

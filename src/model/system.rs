@@ -111,16 +111,22 @@ impl System {
         self.points.iter().any(StockPoint::has_bypass)
     }
 
+    /// The field and the name of such a feature, if the row has one.
+    pub(crate) fn assembly_or_bypass(&self, row: usize) -> Option<(&'static str, &'static str)> {
+        match self.points[row].has_bypass() {
+            true if self.points[row].pool.is_empty() => {
+                Some(("emergency_time", "emergency supply"))
+            }
+            true => Some(("pool", "pools")),
+            false => (self.node(row).caused > 0.0).then_some(("assemblies", "sub-assemblies")),
+        }
+    }
+
     /// For a `method` that covers none of these, and so must not pass over them.
     pub(crate) fn refuse_assemblies_and_bypasses(&self, method: &str) -> Result<(), Violations> {
         let mut faults = Violations::default();
         for (row, point) in self.points.iter().enumerate() {
-            let (field, feature) = match point.has_bypass() {
-                true if point.pool.is_empty() => ("emergency_time", "emergency supply"),
-                true => ("pool", "pools"),
-                false if self.node(row).caused > 0.0 => ("assemblies", "sub-assemblies"),
-                false => continue,
-            };
+            let Some((field, feature)) = self.assembly_or_bypass(row) else { continue };
             let label = point.label();
             let cause = format_args!(
                 "{label}: {method} does not cover {feature}; a simulation of the stock does"

@@ -3,7 +3,7 @@
 use tonic::Status;
 
 use super::format::{count, counted, mean, percent, round_money, target};
-use super::{Tone, rows, totals, words};
+use super::{Tone, rows, timeline, totals, words};
 use crate::api::Client;
 use crate::api::v1::goal::Kind;
 use crate::api::v1::{
@@ -21,8 +21,12 @@ pub(crate) struct Decision {
 }
 
 impl Decision {
-    /// Unset unless the job has one plan, for the time to come, and still has its rows.
+    /// Unset unless the job has a timeline, or one plan for the time to come and still its rows.
     pub(crate) async fn read(client: &Client, job: &Job) -> Result<Option<Self>, Status> {
+        if let Some(found) = job.result.as_ref().and_then(|result| result.timeline.as_deref()) {
+            let [action, outcome] = timeline::sentences(found, &time_unit(client, job).await?);
+            return Ok(Some(Self { action, outcome, worst_site: None }));
+        }
         let result = job.result.as_ref().filter(|it| it.backtest.is_none() && !job.rows_removed);
         let Some((result, totals)) = result.and_then(|it| Some((it, it.totals.as_ref()?))) else {
             return Ok(None);
@@ -46,16 +50,13 @@ impl Decision {
             bought += page.purchases.iter().map(|buy| u64::from(buy.quantity)).sum::<u64>();
             price += page.purchases.iter().map(|buy| buy.investment).sum::<f64>();
         }
-        let request =
-            GetRevisionRequest { system_name: job.system_name.clone(), revision: job.revision };
-        let revision = client.systems().get_revision(request).await?.into_inner().revision;
         Ok(Some(Self {
             action: action(
                 result,
                 totals,
                 totals.new_money.or((bought == totals.to_buy).then_some(price)),
             ),
-            outcome: outcome(totals, &revision.unwrap_or_default().time_unit),
+            outcome: outcome(totals, &time_unit(client, job).await?),
             worst_site: worst_site(job, &sites, &service),
         }))
     }
@@ -64,6 +65,13 @@ impl Decision {
         let worst = self.worst_site.as_ref().map(|(_, words)| words);
         [&self.action, &self.outcome].into_iter().chain(worst)
     }
+}
+
+async fn time_unit(client: &Client, job: &Job) -> Result<String, Status> {
+    let request =
+        GetRevisionRequest { system_name: job.system_name.clone(), revision: job.revision };
+    let revision = client.systems().get_revision(request).await?.into_inner().revision;
+    Ok(revision.unwrap_or_default().time_unit)
 }
 
 fn action(result: &ResultSummary, totals: &Totals, price_of_buys: Option<f64>) -> String {

@@ -65,6 +65,7 @@ fn describe_options(options: Options) -> String {
         options.finite_fleet.then(|| "--finite-fleet".to_owned()),
         options.time_limit.map(|limit| format!("--time-limit {limit}")),
         (options.curve_radius > 0).then(|| format!("--curve {}", options.curve_radius)),
+        options.cannibalise.then(|| "--cannibalise".to_owned()),
         options.channel_savings.then(|| "--channel-savings".to_owned()),
     ];
     flags.into_iter().flatten().collect::<Vec<_>>().join(" ")

@@ -13,6 +13,7 @@ pub(crate) mod format;
 pub(crate) mod rows;
 pub(crate) mod suggestion;
 mod table;
+pub(crate) mod timeline;
 pub(crate) mod totals;
 pub(crate) mod verdict;
 pub(crate) mod why;

@@ -1,7 +1,7 @@
 //! How a job's search ended, and how far its figures can be trusted.
 
 use super::format::{self, count, counted, mean, money, percent};
-use super::{Facts, Tone, words};
+use super::{Facts, Tone, timeline, words};
 use crate::api::input::plan_job;
 use crate::api::v1::goal::Kind;
 use crate::api::v1::{
@@ -15,6 +15,7 @@ pub(crate) fn has_rows(job: &Job) -> bool {
     job.result.as_ref().is_some_and(|result| {
         result.totals.is_some()
             || result.frontier_size > 0
+            || result.timeline.is_some()
             || result.sweep.iter().any(|step| step.totals.is_some())
     })
 }
@@ -81,6 +82,7 @@ pub(crate) fn grounds(job: &Job, result: &ResultSummary) -> Facts {
     facts.add("Why", result.explanation.clone());
     facts.add("Bound", result.bound.as_ref().map(|bound| describe_bound(bound, job)));
     facts.add("Simulation", result.simulation.as_ref().map(|run| describe_run(run, job)));
+    facts.add("Simulation", result.timeline.as_deref().and_then(timeline::sampling));
     facts.add("Swamped", result.simulation.as_ref().and_then(swamped));
     if result.exact && result.simulation.is_none() && has_rows(job) {
         facts.add("Figures", "exact".to_owned());

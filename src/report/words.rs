@@ -84,6 +84,7 @@ fn describe(goal: Option<&Goal>, show: fn(f64) -> String) -> String {
         Some(Kind::Frontier(_)) => "frontier".into(),
         Some(Kind::Evaluate(_)) => "evaluate".into(),
         Some(Kind::Simulate(_)) => "simulate".into(),
+        Some(Kind::Timeline(_)) => "timeline".into(),
     };
     match goal.and_then(|goal| goal.backtest) {
         Some(it) => format!("backtest of {kind} from {}", counted(it.known_periods, "period")),

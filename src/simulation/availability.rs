@@ -39,6 +39,14 @@ impl Fleet {
         }
     }
 
+    /// What one unit of time like this moment adds to the downtime.
+    pub(super) fn down_now(&self) -> Downtime {
+        match self {
+            Self::Scattered(fleet) => smallvec![fleet.share_down()],
+            Self::Gathered(fleet) => fleet.down_now(),
+        }
+    }
+
     /// Since the last call.
     pub(super) fn take_downtime(&mut self, now: f64) -> Downtime {
         match self {
@@ -88,9 +96,12 @@ impl Scattered {
         std::mem::take(&mut self.time_down)
     }
 
+    fn share_down(&self) -> f64 {
+        if self.grounding_holes > 0 { 1.0 } else { -self.log_whole.exp_m1() }
+    }
+
     fn advance(&mut self, now: f64) {
-        let down = if self.grounding_holes > 0 { 1.0 } else { -self.log_whole.exp_m1() };
-        self.time_down += down * (now - self.since);
+        self.time_down += self.share_down() * (now - self.since);
         self.since = now;
     }
 }

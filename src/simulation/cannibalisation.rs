@@ -38,6 +38,10 @@ impl Gathered {
         }
     }
 
+    pub(super) fn down_now(&self) -> Downtime {
+        self.depths.iter().take_while(|depth| depth.items > 0).map(|_| 1.0).collect()
+    }
+
     pub(super) fn take_downtime(&mut self, now: f64) -> Downtime {
         let times = self.depths.iter_mut().map(|depth| {
             depth.advance(now);

@@ -96,7 +96,7 @@ impl Batches {
         self.ratio <= 1.0
     }
 
-    fn mean(self) -> f64 {
+    pub(super) fn mean(self) -> f64 {
         if self.are_single() { 1.0 } else { (self.ratio - 1.0) / self.ratio.ln() }
     }
 

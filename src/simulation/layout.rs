@@ -25,6 +25,8 @@ pub(super) struct Route<'a> {
     pub(super) repair_time: RepairTime,
     pub(super) installed: Option<Installed>,
     pub(super) batches: Batches,
+    /// Batches that reach it per unit of time, from itself, from below and from its assemblies.
+    pub(super) batch_rate: f64,
     pub(super) parts: &'a [Part],
     pub(super) bypass: Option<Box<Bypass<'a>>>,
     /// Some of its demand has come through an assembly's shop, or past an empty shelf below. So it
@@ -75,6 +77,8 @@ impl<'a> Layout<'a> {
                 repair_time: RepairTime::of(point),
                 installed: Installed::at(system, row),
                 batches: Batches::of(point),
+                batch_rate: point.failure_rate / Batches::of(point).mean()
+                    + system.node(row).caused,
                 parts: system.parts(row),
                 bypass: point.has_bypass().then(|| {
                     let StockPoint { lateral_time, emergency_time, .. } = *point;
@@ -94,6 +98,8 @@ impl<'a> Layout<'a> {
                 || route.bypass.is_some()
                 || !system.points()[row].pool.is_empty();
             if let Some(supplier) = route.supplier {
+                routes[supplier as usize].batch_rate +=
+                    route.batch_rate * (1.0 - route.local_share);
                 routes[supplier as usize].has_shaped_demand |= is_shaped;
             }
         }

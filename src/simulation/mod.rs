@@ -14,6 +14,7 @@ mod layout;
 mod level;
 mod replication;
 mod rounds;
+mod sampling;
 mod schedule;
 mod shelf;
 mod tally;
@@ -21,6 +22,7 @@ mod time_scales;
 mod totals;
 mod workshop;
 
+use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use crate::model::{Control, Simulation, SimulationSettings, System, Violations};
@@ -30,11 +32,17 @@ use findings::Findings;
 pub(crate) use history::{Delivery, Recording};
 use layout::Layout;
 use rounds::{Rounds, Setup};
+pub(crate) use sampling::Sampling;
 use schedule::Schedule;
 use tally::Tally;
 
 /// A generator whose stream is the same on every platform and in every release.
 type Random = Xoshiro256PlusPlus;
+
+/// The stream from which the replications of the `family`th family take their seeds.
+fn family_seeds(seed: u64, family: usize) -> Random {
+    Random::seed_from_u64(seed ^ ((family as u64) << 40))
+}
 
 /// Lists what would make [`simulate`] refuse, without simulating.
 pub fn check(system: &System, settings: &SimulationSettings) -> Result<(), Violations> {

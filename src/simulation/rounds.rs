@@ -3,15 +3,15 @@
 //! In round r, every family that is not precise enough yet runs its replication r. Steps of work are
 //! numbered round after round, family after family, which no count of threads can change.
 
-use rand::{Rng, SeedableRng};
+use rand::Rng;
 use rayon::prelude::*;
 
-use super::Random;
 use super::failures::Failures;
 use super::findings::Findings;
 use super::layout::Layout;
 use super::replication;
 use super::schedule::Schedule;
+use super::{Random, family_seeds};
 use crate::model::{Control, Limit, SimulationSettings};
 
 /// Fewer replications than this say too little about their own spread to stop on.
@@ -51,11 +51,10 @@ pub(super) struct Rounds<'a> {
 
 impl<'a> Rounds<'a> {
     pub(super) fn new(setups: &'a [Setup<'a>], settings: &SimulationSettings) -> Self {
-        let seed = |family: u64| Random::seed_from_u64(settings.seed ^ (family << 40));
         Self {
             setups,
             fleet_precision: settings.fleet_precision,
-            seeds: (0..setups.len() as u64).map(seed).collect(),
+            seeds: (0..setups.len()).map(|family| family_seeds(settings.seed, family)).collect(),
             is_finished: vec![false; setups.len()],
             next: 0,
             work_steps: 0,

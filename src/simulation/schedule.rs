@@ -26,10 +26,10 @@ const MOST_CHOSEN_FAILURES: f64 = 5e6;
 const MOST_MEMORIES: f64 = 1e10;
 
 /// Over all replications: hours of one core.
-const MOST_FAILURES: f64 = 1e11;
+pub(super) const MOST_FAILURES: f64 = 1e11;
 /// Over all replications, each of which sets up and reads every point.
 const MOST_POINT_RUNS: f64 = 1e10;
-const MOST_UNDER_WAY: f64 = 2e7;
+pub(super) const MOST_UNDER_WAY: f64 = 2e7;
 const BYTES_PER_POINT: f64 = 800.0;
 const BYTES_PER_UNIT: f64 = 48.0;
 
@@ -42,8 +42,8 @@ pub(super) struct Schedule {
     /// The memory that one replication takes.
     pub(super) bytes: f64,
     /// Failures per unit of time.
-    rate: f64,
-    under_way: f64,
+    pub(super) rate: f64,
+    pub(super) under_way: f64,
     /// By row: the time after which a point's state says little about its future.
     pub(super) memory: Vec<f64>,
     /// By row: the largest variance-to-mean ratio of the demand that reaches it.
@@ -58,16 +58,22 @@ impl Schedule {
         families: &[Family],
         settings: &SimulationSettings,
     ) -> Result<Vec<Self>, Violations> {
-        check_settings(whole, settings)?;
-        // Only the whole knows the rows that a fault must name.
-        let scales = TimeScales::new(whole, settings.finite_fleet, &largest_ratios(whole))?;
-        let longest = scales.memory.into_iter().fold(0.0, f64::max);
-        let schedules = (families.iter())
-            .map(|family| Self::new(&family.system, settings, families.len() as f64))
-            .collect::<Result<Vec<_>, _>>()?;
+        let schedules = Self::of_any_size(whole, families, settings)?;
         check_size(&schedules)?;
+        let longest = schedules.iter().flat_map(|it| &it.memory).copied().fold(0.0, f64::max);
         schedules.iter().try_for_each(|schedule| schedule.check_clock(longest))?;
         Ok(schedules)
+    }
+
+    pub(super) fn of_any_size(
+        whole: &System,
+        families: &[Family],
+        settings: &SimulationSettings,
+    ) -> Result<Vec<Self>, Violations> {
+        check_settings(whole, settings)?;
+        // Only the whole knows the rows that a fault must name.
+        TimeScales::new(whole, settings.finite_fleet, &largest_ratios(whole))?;
+        families.iter().map(|it| Self::new(&it.system, settings, families.len() as f64)).collect()
     }
 
     fn new(

@@ -112,6 +112,11 @@ impl<'a> Shelf<'a> {
         self.stock.saturating_sub(self.missing)
     }
 
+    /// Its backorders, and those of them that are its own failures.
+    pub(super) fn waiting(&self) -> (u32, u32) {
+        (self.missing.saturating_sub(self.stock), self.own_waiting)
+    }
+
     /// The site's own failures that have no unit yet.
     pub(super) fn holes(&self) -> u32 {
         self.own_waiting + self.rushed.count()

@@ -27,10 +27,19 @@ impl Totals {
 
     /// Adds another replication of the same family. `span` then counts replications.
     pub(super) fn add_replication(&mut self, other: &Self) {
+        self.add_counted(other, 1.0, other.span);
+    }
+
+    /// Adds such a sum of replications.
+    pub(super) fn add_replications(&mut self, sums: &Self) {
+        self.add_counted(sums, sums.span, 1.0);
+    }
+
+    fn add_counted(&mut self, other: &Self, replications: f64, time_in_each: f64) {
         self.add_sums(other, 1.0);
-        self.span += 1.0;
+        self.span += replications;
         for (own, theirs) in self.down.iter_mut().zip(&other.down) {
-            merge(own, theirs, |own, time| own + time / other.span);
+            merge(own, theirs, |own, time| own + time / time_in_each);
         }
     }
 

@@ -16,6 +16,8 @@ pub(crate) fn result_sheet(page: &v1::ResultPage, section: v1::Section) -> Sheet
         v1::Section::Service => service(&page.service),
         v1::Section::Moves => moves(&page.moves),
         v1::Section::Orders => orders(&page.orders),
+        v1::Section::Timeline => timeline(&page.timeline),
+        v1::Section::SiteTimeline => site_timeline(&page.site_timeline),
     }
 }
 
@@ -154,6 +156,27 @@ fn frontier(points: &[v1::FrontierPoint]) -> Sheet {
         .add("backorders", |point| point.backorders)
         .add("availability", |point| point.availability)
         .sheet("Frontier")
+}
+
+fn timeline(moments: &[v1::PointMoment]) -> Sheet {
+    Columns::of(moments)
+        .add("time", |moment| moment.time)
+        .add("item", |moment| moment.item.as_str())
+        .add("site", |moment| moment.site.as_str())
+        .add("ready_rate", |moment| moment.ready_rate)
+        .add("fill_rate", |moment| moment.fill_rate)
+        .add("backorders", |moment| moment.backorders)
+        .sheet("Timeline")
+}
+
+fn site_timeline(moments: &[v1::SiteMoment]) -> Sheet {
+    Columns::of(moments)
+        .add("time", |moment| moment.time)
+        .add("site", |moment| moment.site.as_str())
+        .add("availability", |moment| moment.availability)
+        .add("fill_rate", |moment| moment.fill_rate)
+        .add("backorders", |moment| moment.backorders)
+        .sheet("Sites over time")
 }
 
 fn decider(decider: v1::Decider) -> &'static str {

@@ -17,3 +17,4 @@ mod remote;
 #[path = "../support/mod.rs"]
 mod support;
 mod targets;
+mod timeline;

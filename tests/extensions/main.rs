@@ -14,3 +14,4 @@ pub mod support;
 mod systems;
 #[path = "../solver/tables.rs"]
 pub mod tables;
+mod timeline;

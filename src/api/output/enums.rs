@@ -55,6 +55,7 @@ impl From<&Approximation> for v1::Approximation {
             ApproximationKind::UnsureRate => v1::ApproximationKind::UnsureRate,
             ApproximationKind::UnsureRateInQueue => v1::ApproximationKind::UnsureRateInQueue,
             ApproximationKind::FrontierAvailability => v1::ApproximationKind::FrontierAvailability,
+            ApproximationKind::UnevenProfile => v1::ApproximationKind::UnevenProfile,
         };
         Self { kind: kind.into(), description: approximation.description.clone() }
     }

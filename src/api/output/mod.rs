@@ -4,10 +4,12 @@ mod backtest;
 mod enums;
 mod plan;
 mod simulation;
+mod timeline;
 
 pub(crate) use backtest::write_backtest;
 pub(crate) use plan::curve_point;
 pub(crate) use simulation::write_simulation;
+pub(crate) use timeline::write_timeline;
 
 use prost::Message;
 
@@ -132,6 +134,7 @@ fn summarise(system: &System, solution: &Solution) -> v1::ResultSummary {
         sweep: sweep.collect(),
         simulation: None,
         backtest: None,
+        timeline: None,
         busiest_shops: busiest.map(|index| plan::shop(system, &shops[index], None)).collect(),
         frontier_size: solution.frontier_size,
         work_steps: solution.work_steps,

@@ -96,6 +96,13 @@ impl Input {
     }
 }
 
+/// A timeline with the profile in this file, and nothing else.
+pub(super) fn profile(path: &Path, out: &Output) -> Result<v1::Timeline> {
+    out.spare(path, "the profile")?;
+    let Loaded { name, content, .. } = Loaded::from(path)?;
+    table::read_profile(&content, LIMITS).map_err(|error| refusal(&name, error))
+}
+
 fn refusal(file: &str, error: table::TableError) -> anyhow::Error {
     let problems = error.problems.iter().map(|problem| faults::in_file(file, problem));
     let list = faults::list(&problems.collect::<Vec<_>>(), error.count);

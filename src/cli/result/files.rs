@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::pages::Pages;
 use super::{Section, View};
-use crate::api::reflection::Json;
+use crate::api::reflection::{Json, descriptor};
 use crate::api::v1;
 use crate::cli::print::{Output, json, note};
 use crate::report::{Decision, files, verdict};
@@ -44,8 +44,8 @@ pub(super) async fn write_json(view: View<'_>, out: &mut Output) -> Result<()> {
     let mut sections = view.layout.sections(view.job);
     sections.dedup_by_key(|section| section.stored());
     for section in sections {
-        let name = section.stored().as_str_name().trim_start_matches("SECTION_").to_lowercase();
-        object.begin_list(&name, out)?;
+        let field = descriptor::<v1::ResultPage>().get_field(section.stored() as u32);
+        object.begin_list(field.expect("a section's number is its field's").json_name(), out)?;
         if !verdict::has_rows(view.job) {
             continue;
         }
@@ -59,6 +59,8 @@ pub(super) async fn write_json(view: View<'_>, out: &mut Output) -> Result<()> {
             object.extend(&page.service, out)?;
             object.extend(&page.moves, out)?;
             object.extend(&page.orders, out)?;
+            object.extend(&page.timeline, out)?;
+            object.extend(&page.site_timeline, out)?;
         }
     }
     Ok(object.end(out)?)

@@ -30,6 +30,8 @@ enum Section {
     Service,
     Moves,
     Orders,
+    Timeline,
+    SiteTimeline,
 }
 
 impl Section {
@@ -44,6 +46,8 @@ impl Section {
             Self::Service => v1::Section::Service,
             Self::Moves => v1::Section::Moves,
             Self::Orders => v1::Section::Orders,
+            Self::Timeline => v1::Section::Timeline,
+            Self::SiteTimeline => v1::Section::SiteTimeline,
         }
     }
 }
@@ -52,7 +56,7 @@ impl Section {
 #[derive(Args)]
 #[command(next_help_heading = "Result")]
 pub(super) struct Layout {
-    /// Print only these sections. CSV holds one [default: all; in CSV, the plan or frontier]
+    /// Print only these sections. CSV holds one [default: all; in CSV, the main one]
     #[arg(long, value_delimiter = ',')]
     section: Vec<Section>,
     /// Print only this item's rows
@@ -116,11 +120,17 @@ impl Layout {
     /// The sections asked for, or else those that the job can have; its main one first.
     fn sections(&self, job: &v1::Job) -> Vec<Section> {
         let is_frontier = matches!(words::goal_kind(job), Some(Kind::Frontier(_)));
+        let is_timeline = matches!(words::goal_kind(job), Some(Kind::Timeline(_)));
+        let meant = |section: &Section| match section {
+            Section::Sites if is_timeline => Section::SiteTimeline,
+            other => *other,
+        };
         let wanted = |section: &Section| match section {
-            _ if !self.section.is_empty() => self.section.contains(section),
+            _ if !self.section.is_empty() => self.section.iter().any(|it| meant(it) == *section),
             Section::Frontier => is_frontier,
+            Section::Timeline | Section::SiteTimeline => is_timeline,
             Section::Curves => !is_frontier && has_curves(job.options),
-            _ => !is_frontier,
+            _ => !is_frontier && !is_timeline,
         };
         Section::value_variants().iter().copied().filter(wanted).collect()
     }

@@ -9,7 +9,7 @@ use super::{Section, View};
 use crate::api::v1;
 use crate::cli::print::grid::{Facts, draw};
 use crate::cli::print::{Output, words};
-use crate::report::{self, Decision, Table, backtest, rows, totals, verdict, why};
+use crate::report::{self, Decision, Table, backtest, rows, timeline, totals, verdict, why};
 
 pub(super) async fn write(view: View<'_>, with_provenance: bool, out: &mut Output) -> Result<()> {
     let View { client, job, layout } = view;
@@ -27,8 +27,12 @@ pub(super) async fn write(view: View<'_>, with_provenance: bool, out: &mut Outpu
         draw(&backtest::misses(found), out)?;
     }
     let mut is_cut = false;
-    // A backtest's plan is for a time that has passed, so its rows show only when asked for.
-    let shows_rows = result.backtest.is_none() && !job.rows_removed;
+    if let Some(found) = result.timeline.as_deref().filter(|_| layout.section.is_empty()) {
+        draw(&timeline::fleet(found, layout.most_rows()), out)?;
+        is_cut = !layout.asks_for_rows() && !job.rows_removed;
+    }
+    // A backtest's plan is for a time that has passed, and a timeline's first rows say little.
+    let shows_rows = result.backtest.is_none() && result.timeline.is_none() && !job.rows_removed;
     if verdict::has_rows(job) && (shows_rows || layout.asks_for_rows()) {
         let mut sections = layout.sections(job);
         let first =
@@ -119,6 +123,8 @@ async fn write_section(
             draw(&counted(rows::service(&page.service)), out)?;
             draw(&rows::targets(&page.service), out)?;
         }
+        Section::Timeline => draw(&counted(timeline::points(&page.timeline)), out)?,
+        Section::SiteTimeline => draw(&counted(timeline::sites(&page.site_timeline)), out)?,
         Section::Moves => draw(&counted(rows::moves(&page.moves)), out)?,
         Section::Orders => draw(&counted(rows::orders(&page.orders)), out)?,
         Section::Frontier => {

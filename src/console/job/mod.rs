@@ -10,6 +10,7 @@ mod plan;
 mod provenance;
 mod rows;
 mod sections;
+mod timeline;
 mod trade_offs;
 mod verdict;
 pub(super) mod what_if;
@@ -98,6 +99,7 @@ impl View {
         Ok(html! {
             (verdict::card(self, summary, decision.as_ref()))
             (backtest::cards(self, summary))
+            (timeline::cards(client, self, summary).await?)
             (table::card("simulation", &totals::simulated(summary), None, Markup::default()))
             (trade_offs::sweep(self, &summary.sweep))
             (frontier)

@@ -4,7 +4,7 @@ use maud::{Markup, Render, html};
 
 use super::View;
 use crate::api::v1::goal::Kind;
-use crate::api::v1::{Attempt, AttemptOutcome, Job, Simulate};
+use crate::api::v1::{Attempt, AttemptOutcome, Job, Simulate, Timeline};
 use crate::console::table::Table;
 use crate::console::{format, layout, links, words};
 
@@ -44,6 +44,10 @@ fn question(view: &View) -> Markup {
                 (fact("Plan from", other_job(&goal.plan_job_id)))
                 (fact("Settings", simulation_settings(goal)))
             }
+            Some(Kind::Timeline(goal)) => {
+                (fact("Plan from", other_job(&goal.plan_job_id)))
+                (fact("Profile", profile(goal)))
+            }
             Some(Kind::LeastCost(goal)) => {
                 @let targets = goal.sweep_ready_rates.iter().chain(&goal.sweep_fill_rates);
                 (fact("Targets", listed(targets.map(|&target| Some(format::target(target))))))
@@ -63,10 +67,20 @@ fn listed(parts: impl IntoIterator<Item = Option<String>>) -> String {
     parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }
 
+fn profile(goal: &Timeline) -> String {
+    const SHOWN: usize = 20;
+    let spans = goal.profile.iter().take(SHOWN).map(|span| {
+        let site = if span.site.is_empty() { String::new() } else { format!(" at {}", span.site) };
+        Some(format!("× {} until {}{site}", span.demand_factor, span.until))
+    });
+    listed(spans.chain([(goal.profile.len() > SHOWN).then(|| "…".to_owned())]))
+}
+
 fn simulation_settings(goal: &Simulate) -> String {
     listed([
         Some(format!("seed {}", goal.seed)),
         goal.precision.map(|precision| format!("precision {precision}")),
+        goal.fleet_precision.map(|precision| format!("fleet precision {precision}")),
         goal.max_replications.map(|most| format!("at most {most} replications")),
         goal.horizon.map(|horizon| format!("horizon {horizon}")),
         goal.warm_up.map(|warm_up| format!("warm-up {warm_up}")),
@@ -82,6 +96,7 @@ fn options(job: &Job) -> String {
         options.from_stock.then(|| "new money alone".to_owned()),
         options.finite_fleet.then(|| "finite fleet".to_owned()),
         (options.curve_radius > 0).then(|| format!("curve radius {}", options.curve_radius)),
+        options.cannibalise.then(|| "cannibalisation".to_owned()),
         options.channel_savings.then(|| "channel savings".to_owned()),
     ]);
     if set.is_empty() { "The defaults".to_owned() } else { set }

@@ -58,7 +58,7 @@ pub(super) struct Listing<Row> {
 }
 
 impl<Row> Listing<Row> {
-    async fn read(
+    pub(super) async fn read(
         client: &Client,
         view: &View,
         section: Section,

@@ -8,7 +8,7 @@ use crate::api::v1::{Move, Order, Purchase, ServicePlan, ShopPlan, SitePlan};
 use crate::console::{chart, layout, table, words};
 use crate::report::{Table, rows};
 
-fn card<Row>(view: &View, listing: &Listing<Row>, rows: &Table) -> Markup {
+pub(super) fn card<Row>(view: &View, listing: &Listing<Row>, rows: &Table) -> Markup {
     let link = |item: &str, site: &str| view.link(item, site);
     table::card(&listing.id, rows, Some(&link), listing.footer(view, None))
 }

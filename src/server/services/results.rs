@@ -56,10 +56,13 @@ impl Matches {
     pub(super) async fn next(&mut self) -> store::Result<Option<(u32, ResultPage)>> {
         while let Some(chunk) = self.chunks.next().await? {
             let bytes = chunk.expand()?;
-            // Searching the bytes is far quicker than decoding them. Only in these two sections
+            // Searching the bytes is far quicker than decoding them. Only in these sections
             // does every row name its item and site.
-            let all_named =
-                chunk.sections.within(Sections::of([Section::Points, Section::Purchases]));
+            let all_named = chunk.sections.within(Sections::of([
+                Section::Points,
+                Section::Purchases,
+                Section::Timeline,
+            ]));
             let holds = |name: &String| memmem::find(&bytes, name.as_bytes()).is_some();
             if all_named && !(holds(&self.item) && holds(&self.site)) {
                 continue;
@@ -69,7 +72,11 @@ impl Matches {
                 let (item, site) = row.place();
                 let needs_item = matches!(
                     section,
-                    Section::Points | Section::Purchases | Section::Moves | Section::Orders
+                    Section::Points
+                        | Section::Purchases
+                        | Section::Moves
+                        | Section::Orders
+                        | Section::Timeline
                 );
                 self.sections.contains(section)
                     && (self.item.is_empty()

@@ -1,6 +1,7 @@
 //! One independent run, from full shelves and idle shops.
 
 mod flow;
+mod glimpse;
 mod lending;
 
 use rand::{RngExt, SeedableRng};
@@ -14,6 +15,8 @@ use super::schedule::Schedule;
 use super::shelf::{Claim, Shelf, ShelfRecord};
 use super::workshop::{Workshop, WorkshopRecord};
 use crate::model::Limit;
+
+pub(super) use glimpse::Glimpse;
 
 /// Turns of the event loop between looks at the clock and the cancel flag.
 pub(super) const TURNS_BETWEEN_LOOKS: u32 = 4096;
@@ -58,6 +61,8 @@ pub(super) struct Replication<'a> {
     layout: &'a Layout<'a>,
     /// Unset where nothing fails at random.
     failures: Option<&'a Failures>,
+    /// By row and time: the chance that a batch of `failures` really comes. Unset: all do.
+    thinning: Option<&'a dyn Fn(usize, f64) -> f64>,
     random: Random,
     now: f64,
     next_failure: f64,
@@ -78,6 +83,7 @@ impl<'a> Replication<'a> {
         Self {
             layout,
             failures,
+            thinning: None,
             random,
             now: 0.0,
             next_failure: first_gap.unwrap_or(f64::INFINITY),
@@ -87,6 +93,10 @@ impl<'a> Replication<'a> {
             fleets: vec![Fleet::whole(layout.cannibalise); layout.system.sites().len()],
             events: 0,
         }
+    }
+
+    pub(super) fn thinned_by(self, chance: &'a dyn Fn(usize, f64) -> f64) -> Self {
+        Self { thinning: Some(chance), ..self }
     }
 
     /// Handles every event before `end`.
@@ -139,6 +149,12 @@ impl<'a> Replication<'a> {
             self.now = self.next_failure;
             self.next_failure += failures.draw_gap(&mut self.random);
             let Source { row, is_probe } = failures.draw_source(&mut self.random);
+            if self
+                .thinning
+                .is_some_and(|it| self.random.random::<f64>() >= it(row as usize, self.now))
+            {
+                return true;
+            }
             let size = self.layout.routes[row as usize].batches.draw(&mut self.random);
             if is_probe { self.probe(row, size) } else { self.fail(row, size) }
         } else {

@@ -32,7 +32,7 @@ struct Amount {
 }
 
 impl Conventions {
-    pub(super) fn new(mark: Option<DecimalMark>, leans_to_point: bool) -> Self {
+    pub(in crate::table) fn new(mark: Option<DecimalMark>, leans_to_point: bool) -> Self {
         Self { mark, leans_to_point, ..Self::default() }
     }
 

@@ -78,6 +78,8 @@ fn the_other_sections_keep_their_columns() {
         cost: 5.0,
     };
     let page = v1::ResultPage {
+        timeline: Vec::new(),
+        site_timeline: Vec::new(),
         service: Vec::new(),
         moves: Vec::new(),
         orders: Vec::new(),

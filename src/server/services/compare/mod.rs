@@ -72,6 +72,10 @@ pub(super) async fn jobs(
         rows("service", chunks(Section::Service), |page: ResultPage| page.service, &outbox).await?;
         rows("moves", chunks(Section::Moves), |page: ResultPage| page.moves, &outbox).await?;
         rows("orders", chunks(Section::Orders), |page: ResultPage| page.orders, &outbox).await?;
+        rows("timeline", chunks(Section::Timeline), |page: ResultPage| page.timeline, &outbox)
+            .await?;
+        let of_sites = |page: ResultPage| page.site_timeline;
+        rows("site_timeline", chunks(Section::SiteTimeline), of_sites, &outbox).await?;
     }
     Ok(())
 }
