@@ -1,15 +1,19 @@
 //! Each of the solver's approximations against simulation: `cargo bench --bench approximations`.
 //!
-//! Prints the table of docs/simulation.md, and fails if mixed repair times miss by over a point.
+//! Prints the table of docs/simulation.md, and fails if mixed repair times miss by over a point. Words
+//! after `--` pick the rows whose names hold one of them.
 
 use std::error::Error;
 
+use rand::{RngExt, SeedableRng};
 use rotable::model::{
-    Control, Estimate, Goal, Options, Plan, Simulation, SimulationSettings, StockPoint, System,
+    Assembly, Control, Estimate, Goal, Options, Plan, SimulatedSupply, Simulation,
+    SimulationSettings, StockPoint, Supply, System,
 };
 use rotable::{simulation, solver};
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
+type Random = rand::rngs::Xoshiro256PlusPlus;
 type Grid = Vec<Vec<StockPoint>>;
 /// The solver's values beside the simulator's.
 type Figure = fn(&Plan, &Simulation) -> Vec<(f64, Estimate)>;
@@ -48,6 +52,12 @@ fn main() -> Outcome<()> {
         print_row(name, "ready rate", networks(ratio, cv), ready_rates)?;
         print_row(name, "fill rate", networks(ratio, cv), fill_rates)?;
     }
+    print_row("Sub-assemblies", "fill rate", seeded(assembly), own_fill_rates)?;
+    print_row("A pool", "fill rate", seeded(|random| pool(random, None)), own_fill_rates)?;
+    print_row("A pool", "lateral share", seeded(|random| pool(random, None)), lateral_shares)?;
+    let rushed = || seeded(|random| pool(random, Some(2.0)));
+    print_row("A pool with emergency supply", "fill rate", rushed(), own_fill_rates)?;
+    print_row("A pool with emergency supply", "emergency share", rushed(), emergency_shares)?;
     if mixed > MOST_MIXED_ERROR {
         return Err("mixed repair times are off by more than a point".into());
     }
@@ -56,6 +66,10 @@ fn main() -> Outcome<()> {
 
 /// Prints the errors in percentage points, and returns the worst as a share.
 fn print_row(name: &str, figure_name: &str, grid: Grid, figure: Figure) -> Outcome<f64> {
+    let wanted: Vec<String> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
+    if !wanted.is_empty() && !wanted.iter().any(|word| name.contains(word)) {
+        return Ok(0.0);
+    }
     let (systems, mut pairs) = (grid.len(), Vec::new());
     for (seed, points) in (0..).zip(grid) {
         let (plan, simulated) = plan_and_simulate(points, seed)?;
@@ -95,6 +109,32 @@ fn fill_rates(plan: &Plan, simulated: &Simulation) -> Vec<(f64, Estimate)> {
     let pairs = plan.points.iter().zip(&simulated.points);
     let with_floor = pairs.filter(|(point, _)| point.floor_stock.is_some());
     with_floor.map(|(point, found)| (point.figures.fill_rate, found.fill_rate)).collect()
+}
+
+/// At the points that have failures.
+fn own_fill_rates(plan: &Plan, simulated: &Simulation) -> Vec<(f64, Estimate)> {
+    let pairs = plan.points.iter().zip(&simulated.points).filter(|pair| pair.1.supply.is_some());
+    pairs.map(|(point, found)| (point.figures.fill_rate, found.fill_rate)).collect()
+}
+
+fn lateral_shares(plan: &Plan, simulated: &Simulation) -> Vec<(f64, Estimate)> {
+    supplies(plan, simulated)
+        .map(|(ours, found)| (ours.lateral_share, found.lateral_share))
+        .collect()
+}
+
+fn emergency_shares(plan: &Plan, simulated: &Simulation) -> Vec<(f64, Estimate)> {
+    supplies(plan, simulated)
+        .map(|(ours, found)| (ours.emergency_share, found.emergency_share))
+        .collect()
+}
+
+fn supplies<'a>(
+    plan: &'a Plan,
+    simulated: &'a Simulation,
+) -> impl Iterator<Item = (Supply, &'a SimulatedSupply)> {
+    let pairs = plan.points.iter().zip(&simulated.points);
+    pairs.filter_map(|(point, found)| point.supply.zip(found.supply.as_ref()))
 }
 
 fn availability(plan: &Plan, simulated: &Simulation) -> Vec<(f64, Estimate)> {
@@ -209,4 +249,56 @@ fn networks(ratio: f64, cv: f64) -> Grid {
     // An unsure rate can swamp a queue, which then has no long-run figures.
     let queues = if cv > 0.0 { &[false][..] } else { &[false, true] };
     pairs(&pairs(&[0.1, 0.5], &[0.0, 0.7, 1.3]), queues).into_iter().map(system).collect()
+}
+
+fn seeded(system: impl Fn(&mut Random) -> Vec<StockPoint>) -> Grid {
+    (0..12).map(|seed| system(&mut Random::seed_from_u64(seed))).collect()
+}
+
+/// Two to five bases with a floor of 90%, then a depot that holds a share of its mean pipeline.
+fn bases_and_depot(random: &mut Random) -> Vec<StockPoint> {
+    let base = |number, random: &mut Random| {
+        let mut base = StockPoint::new(format!("Base {number}"));
+        (base.supplier, base.min_fill_rate) = ("Depot".to_owned(), Some(0.9));
+        base.failure_rate = random.random_range(0.03..0.3);
+        base.transit_time = random.random_range(2.0..8.0);
+        base
+    };
+    let count = random.random_range(2..=5);
+    let mut points: Vec<_> = (0..count).map(|number| base(number, random)).collect();
+    let (mut depot, rate) =
+        (StockPoint::new("Depot"), points.iter().map(|it| it.failure_rate).sum::<f64>());
+    (depot.repair_time, depot.min_stock) =
+        (Some(20.0), (20.0 * rate * random.random_range(0.5..1.3)) as u32);
+    points.push(depot);
+    points
+}
+
+fn pool(random: &mut Random, emergency_time: Option<f64>) -> Vec<StockPoint> {
+    let mut points = bases_and_depot(random);
+    for base in points.iter_mut().filter(|point| point.failure_rate > 0.0) {
+        (base.pool, base.emergency_time) = ("Coast".to_owned(), emergency_time);
+    }
+    points
+}
+
+/// Half of the repairs are at the bases, and two cards, mended at the depot, cause most.
+fn assembly(random: &mut Random) -> Vec<StockPoint> {
+    let mut points = bases_and_depot(random);
+    let sites = points.clone();
+    for (card, chance) in [("Card 1", 0.5), ("Card 2", 0.3)] {
+        points.extend(sites.iter().cloned().map(|mut part| {
+            let cover = if part.supplier.is_empty() { part.min_stock.into() } else { 2.0 };
+            part.min_stock = (chance * cover * random.random_range(0.5..2.0)) as u32;
+            (part.item, part.failure_rate, part.min_fill_rate) = (card.to_owned(), 0.0, None);
+            part.assemblies = vec![Assembly::new("Radio", chance)];
+            part
+        }));
+    }
+    for radio in &mut points[..sites.len()] {
+        (radio.item, radio.repair_time) = ("Radio".to_owned(), Some(4.0));
+        radio.min_stock /= 8;
+        radio.local_repair_probability = (radio.failure_rate > 0.0).then_some(0.5);
+    }
+    points
 }

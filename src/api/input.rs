@@ -90,6 +90,7 @@ impl Question {
             curve_radius: given.curve_radius,
             channel_savings: given.channel_savings,
             from_stock: given.from_stock,
+            cannibalise: given.cannibalise,
         };
         let solve = |goal| Method::Solve(goal, options);
         let method = match goal.and_then(|goal| goal.kind.as_ref()) {
@@ -109,10 +110,6 @@ impl Question {
             Some(Kind::Simulate(goal)) => Method::Simulate(simulation(goal, given)?),
             Some(Kind::Timeline(goal)) => Method::Timeline(timeline(goal, given)?),
         };
-        if given.cannibalise && matches!(method, Method::Solve(..)) {
-            let cause = "the solver does not cover cannibalisation; simulate the plan with it";
-            return Err(Violations::one("options.cannibalise", cause));
-        }
         let known_periods = goal.and_then(|goal| Some(goal.backtest?.known_periods));
         if known_periods.is_some()
             && matches!(

@@ -116,6 +116,7 @@ impl Task {
                 // Each family has its own copy of its rows.
                 figures.saturating_add(rows).saturating_add(simulation::memory(system, settings))
             }
+            Method::Timeline(settings) => rows.saturating_add(timeline::memory(system, settings)),
         };
         // The allocator keeps about a quarter more.
         input.saturating_add(work).saturating_mul(5) / 4
@@ -201,17 +202,11 @@ impl Task {
         // catches the solver leaves the simulation without rows, so it leaves no trace either.
         let unlimited = Control::default();
         let replays_stop = matches!(self.replay, Some(Replay::Until(..)));
-        let options = Options { finite_fleet: settings.finite_fleet, ..Options::default() };
+        let SimulationSettings { finite_fleet, cannibalise, .. } = *settings;
+        let options = Options { finite_fleet, cannibalise, ..Options::default() };
         let solver_control = if replays_stop { &unlimited } else { control };
         let evaluation =
             solver::solve(&self.system, &Goal::Evaluate, &options, solver_control).ok();
-        let evaluation = evaluation.map(|mut evaluation| {
-            // The solver's availability leaves the holes where they fall.
-            for plan in evaluation.plan.iter_mut().filter(|_| settings.cannibalise) {
-                (plan.sites, plan.totals.availability) = (Vec::new(), None);
-            }
-            evaluation
-        });
         let simulation = simulation::simulate(&self.system, settings, control)?;
         Ok(self.pack(|sink| {
             output::write_simulation(&self.system, &simulation, evaluation.as_ref(), sink)

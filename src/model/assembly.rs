@@ -1,12 +1,14 @@
 //! Links parts to the assemblies whose repairs need them (Muckstadt's MOD-METRIC).
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use foldhash::HashMap;
 
 use super::names::Numbering;
 use super::network::Network;
-use super::{StockPoint, Violations};
+use super::{DisjointSets, StockPoint, Violations};
 
 /// An assembly that a point's item is part of.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -37,15 +39,16 @@ pub(crate) struct Part {
 pub(super) struct Breakdown {
     /// By the assembly's row, in order of name.
     pub(super) parts: HashMap<u32, Vec<Part>>,
-    /// Every tree, each assembly's before those of its parts.
-    pub(super) trees: Vec<u32>,
+    /// By item: the first item that assemblies link it to, or itself.
+    leaders: Vec<usize>,
 }
 
 /// For each pair of an assembly's and a part's number, the first row that names it.
 type Pairs = BTreeMap<(u32, u32), usize>;
 
 impl Breakdown {
-    /// Finds the links, and adds the demand along them to the `network`.
+    /// Finds the links, and adds the demand along them to the `network`. Its linked trees then stand
+    /// together, parts before their assemblies.
     pub(super) fn new(
         points: &[StockPoint],
         items: &Numbering,
@@ -57,9 +60,9 @@ impl Breakdown {
         let (parts, pairs) = link(points, items, network)?;
         let ranks = rank_items(points, items.len(), &pairs)?;
         let mut trees: Vec<u32> = (0..network.trees.len() as u32).collect();
-        let item_of =
-            |tree: u32| items.rows[network.rows(&network.trees[tree as usize])[0] as usize];
-        trees.sort_by_key(|&tree| ranks[item_of(tree) as usize]);
+        let item_of: Vec<usize> =
+            trees.iter().map(|&tree| item_of(items, network, tree as usize)).collect();
+        trees.sort_by_key(|&tree| ranks[item_of[tree as usize]]);
 
         for &tree in &trees {
             let places = network.trees[tree as usize].clone();
@@ -71,8 +74,36 @@ impl Breakdown {
                 }
             }
         }
-        let breakdown = Self { parts, trees };
+        let mut sets = DisjointSets::new(items.len());
+        pairs.keys().for_each(|&(whole, part)| sets.join(whole as usize, part as usize));
+        let leaders: Vec<usize> = (0..items.len()).map(|item| sets.leader(item)).collect();
+        trees.sort_by_key(|&tree| {
+            let item = item_of[tree as usize];
+            (leaders[item], Reverse(ranks[item]), tree)
+        });
+        network.reorder(&trees);
+        let breakdown = Self { parts, leaders };
         breakdown.check(points, items, network, &pairs).map(|()| breakdown)
+    }
+
+    /// The trees of each item, or set of items that assemblies link, that has such a row.
+    pub(super) fn trees_with(
+        &self,
+        items: &Numbering,
+        network: &Network,
+        is_such: impl Fn(usize) -> bool,
+    ) -> Vec<Range<usize>> {
+        let leader = |tree: usize| {
+            let item = item_of(items, network, tree);
+            self.leaders.get(item).copied().unwrap_or(item)
+        };
+        let trees: Vec<usize> = (0..network.trees.len()).collect();
+        let has_such = |&tree: &usize| {
+            network.rows(&network.trees[tree]).iter().any(|&row| is_such(row as usize))
+        };
+        let sets =
+            trees.chunk_by(|&a, &b| leader(a) == leader(b)).filter(|set| set.iter().any(has_such));
+        sets.map(|set| set[0]..set[0] + set.len()).collect()
     }
 
     fn check(
@@ -111,6 +142,10 @@ impl Breakdown {
         }
         faults.into_result()
     }
+}
+
+fn item_of(items: &Numbering, network: &Network, tree: usize) -> usize {
+    items.rows[network.rows(&network.trees[tree])[0] as usize] as usize
 }
 
 fn link(

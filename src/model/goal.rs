@@ -47,6 +47,8 @@ pub struct Options {
     pub channel_savings: bool,
     /// Today's `stock` is paid for and may be moved, so budgets and targets count new money alone.
     pub from_stock: bool,
+    /// Availability takes the holes to be gathered on the fewest systems.
+    pub cannibalise: bool,
 }
 
 impl Goal {

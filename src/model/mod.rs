@@ -12,6 +12,7 @@ mod names;
 mod network;
 mod plan;
 mod pool;
+mod sets;
 mod shop;
 mod solution;
 mod stock_point;
@@ -30,7 +31,7 @@ pub use estimate::{
 pub use goal::{Floor, Goal, Options};
 pub use plan::{
     ChannelSaving, Decider, Figures, Move, Order, Pipeline, Plan, PointPlan, Purchase, ServicePlan,
-    ServiceScope, ShopPlan, SitePlan, Totals,
+    ServiceScope, ShopPlan, SitePlan, Supply, Totals,
 };
 pub use solution::{
     Approximation, ApproximationKind, Bound, BoundKind, FrontierPoint, Limit, Solution, SweepStep,
@@ -46,6 +47,7 @@ pub(crate) use assembly::Part;
 pub(crate) use history::{Fit, FitMethod, History};
 pub(crate) use names::{closest_name, name_fault};
 pub(crate) use network::Node;
+pub(crate) use sets::DisjointSets;
 pub(crate) use shop::Shop;
 pub(crate) use timeline::Profile;
 pub(crate) use violation::Range;

@@ -22,6 +22,8 @@ pub(crate) struct Node {
     pub(crate) demand: f64,
     /// Spares that the repairs of its assemblies need.
     pub(crate) caused: f64,
+    /// Whether it is in a pool in which a unit can be lent.
+    pub(crate) is_pooled: bool,
     /// The part of `demand` repaired here.
     pub(crate) repairs: f64,
     /// The rest, ordered from the supplier or bought new.
@@ -65,6 +67,22 @@ impl Network {
 
     pub(super) fn rows(&self, part: &Range<u32>) -> &[u32] {
         &self.order[part.start as usize..part.end as usize]
+    }
+
+    /// Puts the trees in another order.
+    pub(super) fn reorder(&mut self, trees: &[u32]) {
+        let (mut order, mut places) = (Vec::with_capacity(self.order.len()), Vec::new());
+        for old in trees.iter().map(|&tree| self.trees[tree as usize].clone()) {
+            let start = order.len() as u32;
+            let moved =
+                |range: &Range<u32>| range.start - old.start + start..range.end - old.start + start;
+            for &row in &self.order[old.start as usize..old.end as usize] {
+                self.nodes[row as usize].children = moved(&self.nodes[row as usize].children);
+                order.push(row);
+            }
+            places.push(moved(&old));
+        }
+        (self.order, self.trees) = (order, places);
     }
 
     fn grow_trees(

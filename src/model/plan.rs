@@ -94,6 +94,20 @@ pub struct PointPlan {
     pub pipeline: Pipeline,
     /// Figures at nearby stock levels, if asked for.
     pub curve: Vec<Figures>,
+    /// How its failures are served, if it has a pool or emergency supply.
+    pub supply: Option<Supply>,
+}
+
+/// How the failures at a point with a pool or emergency supply are served.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Supply {
+    /// Share of them met by a loan within the pool.
+    pub lateral_share: f64,
+    /// Share of them met by emergency supply.
+    pub emergency_share: f64,
+    /// Their mean wait for a unit, over all ways.
+    pub waiting_time: f64,
 }
 
 /// What one stock level gives at one point.
@@ -114,12 +128,14 @@ pub struct Figures {
     pub holding_cost: f64,
     /// Cost of the backorders owed to the site's own failures.
     pub shortage_cost: f64,
+    /// Cost of loans and emergency shipments.
+    pub shipment_cost: f64,
 }
 
 impl Figures {
-    /// Holding plus shortage cost.
+    /// Holding plus shortage plus shipment cost.
     pub fn cost(&self) -> f64 {
-        self.holding_cost + self.shortage_cost
+        self.holding_cost + self.shortage_cost + self.shipment_cost
     }
 }
 
@@ -230,6 +246,8 @@ pub struct Totals {
     pub holding_cost: f64,
     /// Cost of backorders.
     pub shortage_cost: f64,
+    /// Cost of loans and emergency shipments.
+    pub shipment_cost: f64,
     /// Cost of the channels of shops that have a `channel_cost`.
     pub channel_cost: f64,
     /// Price times stock. Unset if a point holds stock and has no price.
@@ -245,8 +263,8 @@ pub struct Totals {
 }
 
 impl Totals {
-    /// Holding plus shortage plus channel cost.
+    /// Holding plus shortage plus shipment plus channel cost.
     pub fn cost(&self) -> f64 {
-        self.holding_cost + self.shortage_cost + self.channel_cost
+        self.holding_cost + self.shortage_cost + self.shipment_cost + self.channel_cost
     }
 }

@@ -8,7 +8,7 @@ use super::{StockPoint, Violations};
 /// Each pool's rows, in the network's order.
 pub(super) fn gather(
     points: &[StockPoint],
-    network: &Network,
+    network: &mut Network,
 ) -> Result<Vec<Vec<u32>>, Violations> {
     let mut faults = Violations::default();
     let (mut pools, mut named) = (Vec::<Vec<u32>>::new(), HashMap::default());
@@ -24,6 +24,7 @@ pub(super) fn gather(
         rows.len() > 1 && rows.iter().any(|&it| points[it as usize].failure_rate > 0.0)
     });
     for &lender in pools.iter().flatten() {
+        network.nodes[lender as usize].is_pooled = true;
         check_lender(points, network, lender as usize, &mut faults);
     }
     faults.into_result().map(|()| pools)

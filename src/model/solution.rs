@@ -91,6 +91,12 @@ pub enum ApproximationKind {
     FrontierAvailability,
     /// Streams that wait in one line follow different profiles.
     UnevenProfile,
+    /// An assembly waits for its parts.
+    SubAssemblies,
+    /// Sites lend to each other.
+    Pool,
+    /// Emergency supply takes demand away from a supplier or a queue.
+    EmergencySupply,
 }
 
 /// A value that no plan can beat.

@@ -134,11 +134,6 @@ impl StockPoint {
         self.failure_rate == 0.0 || (self.lumpiness() == 1.0 && self.failure_rate_cv == 0.0)
     }
 
-    /// Whether its failures turn to a pool or to emergency supply.
-    pub(crate) fn has_bypass(&self) -> bool {
-        self.failure_rate > 0.0 && (!self.pool.is_empty() || self.emergency_time.is_some())
-    }
-
     /// The point as messages name it: `Depot`, or `Pump at Depot`.
     pub(crate) fn label(&self) -> impl fmt::Display {
         fmt::from_fn(|f| match self.item.as_str() {

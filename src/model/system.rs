@@ -1,5 +1,7 @@
 //! A system whose structure is sound.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::assembly::Breakdown;
@@ -21,6 +23,8 @@ pub struct System {
     network: Network,
     breakdown: Breakdown,
     pools: Vec<Vec<u32>>,
+    /// In rising order.
+    linked: Vec<Range<usize>>,
     shops: Vec<Shop>,
     sites: Vec<Site>,
     groups: Vec<Group>,
@@ -45,12 +49,26 @@ impl System {
         let site_names = Numbering::new(points.iter().map(|point| point.site.as_str()));
         let mut network = Network::new(&points, &items, &site_names)?;
         let breakdown = Breakdown::new(&points, &items, &mut network)?;
-        let pools = pool::gather(&points, &network)?;
+        let pools = pool::gather(&points, &mut network)?;
+        let linked = breakdown.trees_with(&items, &network, |row| {
+            network.nodes[row].caused > 0.0 || has_bypass(&points[row], &network.nodes[row])
+        });
         let shops = shop::gather(&points, &mut network)?;
         let sites = gather_sites(&points, &site_names)?;
         let groups = targets::gather_groups(&points, &mut network)?;
         let (time_unit, item_count) = (time_unit.to_owned(), items.len());
-        Ok(Self { time_unit, points, network, breakdown, pools, shops, sites, groups, item_count })
+        Ok(Self {
+            time_unit,
+            points,
+            network,
+            breakdown,
+            pools,
+            linked,
+            shops,
+            sites,
+            groups,
+            item_count,
+        })
     }
 
     /// The points, in the order given.
@@ -71,7 +89,8 @@ impl System {
         self.network.children(row)
     }
 
-    /// An item has one tree for each of its tops. Trees are in order of item, then of top.
+    /// An item has one tree for each of its tops. Trees are in order of item, then of top, except that
+    /// an assembly's follow those of its parts.
     pub(crate) fn tree_count(&self) -> usize {
         self.network.trees.len()
     }
@@ -88,12 +107,23 @@ impl System {
 
     /// Every row, each before the supplier and the parts that it passes demand to.
     pub(crate) fn demand_order(&self) -> impl DoubleEndedIterator<Item = usize> {
-        let count = self.tree_count();
-        let trees = (0..count).map(move |place| match self.breakdown.trees.get(place) {
-            Some(&tree) => tree as usize,
-            None => count - 1 - place,
-        });
-        trees.flat_map(|tree| self.tree(tree).iter().rev().map(|&row| row as usize))
+        self.order().iter().rev().map(|&row| row as usize)
+    }
+
+    /// The rows of `tree` and of all later ones.
+    pub(crate) fn rows_from(&self, tree: usize) -> &[u32] {
+        &self.order()[self.network.trees[tree].start as usize..]
+    }
+
+    /// Whether it has sub-assemblies, a pool or emergency supply.
+    pub(crate) fn has_links(&self) -> bool {
+        !self.linked.is_empty()
+    }
+
+    /// The trees that go with `tree`, if its item has any of those features.
+    pub(crate) fn linked_trees(&self, tree: usize) -> Option<Range<usize>> {
+        let next = self.linked.get(self.linked.partition_point(|trees| trees.end <= tree));
+        next.filter(|trees| trees.contains(&tree)).cloned()
     }
 
     /// The parts that the repairs at `row` may need, in order of name.
@@ -106,34 +136,9 @@ impl System {
         &self.pools
     }
 
-    /// Whether a failure can be served from anywhere but its own shelf.
-    pub(crate) fn has_bypasses(&self) -> bool {
-        self.points.iter().any(StockPoint::has_bypass)
-    }
-
-    /// The field and the name of such a feature, if the row has one.
-    pub(crate) fn assembly_or_bypass(&self, row: usize) -> Option<(&'static str, &'static str)> {
-        match self.points[row].has_bypass() {
-            true if self.points[row].pool.is_empty() => {
-                Some(("emergency_time", "emergency supply"))
-            }
-            true => Some(("pool", "pools")),
-            false => (self.node(row).caused > 0.0).then_some(("assemblies", "sub-assemblies")),
-        }
-    }
-
-    /// For a `method` that covers none of these, and so must not pass over them.
-    pub(crate) fn refuse_assemblies_and_bypasses(&self, method: &str) -> Result<(), Violations> {
-        let mut faults = Violations::default();
-        for (row, point) in self.points.iter().enumerate() {
-            let Some((field, feature)) = self.assembly_or_bypass(row) else { continue };
-            let label = point.label();
-            let cause = format_args!(
-                "{label}: {method} does not cover {feature}; a simulation of the stock does"
-            );
-            faults.add(Some(row), field, cause);
-        }
-        faults.into_result()
+    /// Whether the row is in a pool, or has emergency supply for its failures.
+    pub(crate) fn has_bypass(&self, row: usize) -> bool {
+        has_bypass(&self.points[row], self.node(row))
     }
 
     pub(crate) fn shops(&self) -> &[Shop] {
@@ -153,6 +158,10 @@ impl System {
     pub(crate) fn item_count(&self) -> usize {
         self.item_count
     }
+}
+
+fn has_bypass(point: &StockPoint, node: &Node) -> bool {
+    node.is_pooled || (point.failure_rate > 0.0 && point.emergency_time.is_some())
 }
 
 fn check_rows(points: &[StockPoint], time_unit: &str) -> Result<(), Violations> {

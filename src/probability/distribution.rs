@@ -101,6 +101,14 @@ impl Distribution {
         head + self.tail.mass * (self.head.end() as f64 + self.tail.scale)
     }
 
+    /// P(z = count).
+    pub fn chance(&self, count: u32) -> f64 {
+        match (count as usize).checked_sub(self.head.end()) {
+            Some(beyond) => self.tail.after(beyond).mass / (1.0 + self.tail.scale),
+            None => self.head.at(count as usize),
+        }
+    }
+
     /// P(z ≥ count) and E[(z − count)⁺], for a `count` above 0.
     pub fn at_least(&self, count: u32) -> (f64, f64) {
         let survival = Survival::new(self);

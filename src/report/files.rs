@@ -13,6 +13,9 @@ const SUMMARY: &str = "Summary";
 
 /// The sections that a job can have, its main one first.
 pub(crate) fn sections(job: &Job) -> Vec<Section> {
+    if matches!(goal_kind(job), Some(Kind::Timeline(_))) {
+        return vec![Section::Timeline, Section::SiteTimeline];
+    }
     let is_frontier = matches!(goal_kind(job), Some(Kind::Frontier(_)));
     let all = (1..).map_while(|number| Section::try_from(number).ok());
     all.filter(|section| (*section == Section::Frontier) == is_frontier).collect()
@@ -82,7 +85,7 @@ fn column_style(header: &str) -> Option<Style> {
         None
     } else if has(&["point_cost"]) {
         Some(Style::Money)
-    } else if has(&["_rate", "availability", "utilisation", "service_target"]) {
+    } else if has(&["_rate", "_share", "availability", "utilisation", "service_target"]) {
         Some(Style::Share)
     } else if has(&["stock", "quantity", "to_buy", "surplus", "fleet_size"]) {
         Some(Style::Count)

@@ -14,6 +14,8 @@ fn place(point: &PointPlan) -> (&str, &str) {
 
 pub(crate) fn plan(points: &[PointPlan]) -> Table {
     let has_costs = points.iter().any(|point| point.cost > 0.0);
+    let lends = points.iter().any(|point| point.lateral_share() > 0.0);
+    let rushes = points.iter().any(|point| point.emergency_share() > 0.0);
     let has_stock_today =
         points.iter().any(|point| point.to_buy != point.stock || point.surplus > 0);
     let change = |units| (has_stock_today && units > 0).then(|| count(units));
@@ -27,6 +29,19 @@ pub(crate) fn plan(points: &[PointPlan]) -> Table {
         .add("Stock", Role::Answer, |point| count(point.stock))
         .figure("Ready", |it| figure(it, it.ready_rate, |all| all.ready_rate, Style::Share))
         .figure("Fill", |it| figure(it, it.fill_rate, |all| all.fill_rate, Style::Share))
+        .figure("Lateral", |it| {
+            it.lateral_share
+                .filter(|_| lends)
+                .map(|share| figure(it, share, |all| all.lateral_share, Style::Share))
+        })
+        .figure("Emergency", |it| {
+            it.emergency_share
+                .filter(|_| rushes)
+                .map(|share| figure(it, share, |all| all.emergency_share, Style::Share))
+        })
+        .figure("Wait", |it| {
+            it.waiting_time.map(|time| figure(it, time, |all| all.waiting_time, Style::Mean))
+        })
         .figure("Demanded", |point| point.backtest.as_ref().map(|it| count(it.demanded)))
         .figure("Filled", |point| point.backtest.as_ref().map(|it| format::trimmed(it.filled, 0)))
         .figure("Backorders", |it| figure(it, it.backorders, |all| all.backorders, Style::Mean))
@@ -55,6 +70,9 @@ pub(crate) fn reasons(points: &[PointPlan]) -> Table {
         .figure("Cheapest", |point| point.cost_minimum_stock.map(count))
         .figure("Floor", |point| point.floor_stock.map(count))
         .figure("In shop", |point| point.pipeline.map(|units| mean(units.shop)))
+        .figure("Awaiting parts", |point| {
+            point.pipeline.filter(|it| it.parts > 0.0).map(|it| mean(it.parts))
+        })
         .figure("At supplier", |point| point.pipeline.map(|units| mean(units.supplier)))
         .figure("In transit", |point| point.pipeline.map(|units| mean(units.transit)))
         .titled(title, "")

@@ -53,6 +53,7 @@ pub(crate) fn all(result: &ResultSummary) -> Vec<Total> {
         total("Cost", Some(totals.cost), Style::Sum, &cost_parts(totals), run.cost),
         part("Holding cost", totals.holding_cost, Style::Sum),
         part("Shortage cost", totals.shortage_cost, Style::Sum),
+        part("Shipment cost", totals.shipment_cost, Style::Sum).filter(|it| it.value > 0.0),
         part("Channel cost", totals.channel_cost, Style::Sum),
     ];
     all.into_iter().flatten().collect()
@@ -73,6 +74,7 @@ fn cost_parts(totals: &Totals) -> String {
     let parts = [
         ("holding", totals.holding_cost),
         ("shortage", totals.shortage_cost),
+        ("shipments", totals.shipment_cost),
         ("channels", totals.channel_cost),
     ];
     let parts = parts.into_iter().filter(|(_, cost)| *cost > 0.0);

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use foldhash::HashMap;
 
-use crate::model::{StockPoint, System, Violations};
+use crate::model::{DisjointSets, StockPoint, System, Violations};
 
 /// Some of a system's points, as a system of their own.
 pub(super) struct Family<'a> {
@@ -60,7 +60,7 @@ fn leaders(system: &System) -> Vec<usize> {
         system.tree(tree).iter().for_each(|&row| trees[row as usize] = tree);
         by_item.insert(system.points()[system.tree(tree)[0] as usize].item.as_str(), tree);
     }
-    let mut sets = DisjointSets((0..system.tree_count()).collect());
+    let mut sets = DisjointSets::new(system.tree_count());
     let shared = system.shops().iter().map(|shop| &shop.users).chain(system.pools());
     for pair in shared.flat_map(|rows| rows.windows(2)) {
         sets.join(trees[pair[0] as usize], trees[pair[1] as usize]);
@@ -72,22 +72,4 @@ fn leaders(system: &System) -> Vec<usize> {
         parts.chain(named).for_each(|other| sets.join(trees[row], other));
     }
     (0..system.tree_count()).map(|tree| sets.leader(tree)).collect()
-}
-
-/// Each number points to a smaller one of its set, or to itself.
-struct DisjointSets(Vec<usize>);
-
-impl DisjointSets {
-    fn leader(&mut self, mut member: usize) -> usize {
-        while self.0[member] != member {
-            self.0[member] = self.0[self.0[member]];
-            member = self.0[member];
-        }
-        member
-    }
-
-    fn join(&mut self, a: usize, b: usize) {
-        let (a, b) = (self.leader(a), self.leader(b));
-        self.0[a.max(b)] = a.min(b);
-    }
 }

@@ -10,7 +10,7 @@ use super::failures::Failures;
 use super::layout::Layout;
 use super::replication::{Replication, TURNS_BETWEEN_LOOKS};
 use super::totals::{share_down, times_down};
-use crate::model::{Limit, System, Violations};
+use crate::model::{Limit, Options, System, Violations};
 
 /// Evenly spaced units often meet a delivery exactly. It comes first, whatever the rounding.
 const SAME_MOMENT_IN_PERIODS: f64 = 1e-9;
@@ -74,7 +74,7 @@ impl Recording<'_> {
     pub(crate) fn replay(
         &self,
         system: &System,
-        finite_fleet: bool,
+        options: &Options,
         stop_reason: impl Fn() -> Option<Limit>,
     ) -> Result<Result<Delivery, Limit>, Violations> {
         let unrecorded = |row: usize| match self.quantities[row] {
@@ -82,7 +82,7 @@ impl Recording<'_> {
             None => system.points()[row].failure_rate,
         };
         let failures = Failures::new(system, unrecorded)?;
-        let layout = Layout::new(system, finite_fleet, false);
+        let layout = Layout::new(system, options.finite_fleet, options.cannibalise);
         let is_random =
             failures.is_some() || !system.shops().is_empty() || !system.pools().is_empty();
         let affordable = (UNITS_TO_AVERAGE / self.units(system)).clamp(1.0, MOST_RUNS);
@@ -103,7 +103,7 @@ impl Recording<'_> {
             for period in 0..self.periods {
                 self.play_period(system, period, &mut run, &mut sums, &go_on)?;
             }
-            self.add_time_averages(system, &mut run, &mut sums, &go_on)
+            self.add_time_averages(&layout, &mut run, &mut sums, &go_on)
         });
         Ok(played.map(|()| sums.divided_by(runs)))
     }
@@ -142,7 +142,7 @@ impl Recording<'_> {
 
     fn add_time_averages(
         &self,
-        system: &System,
+        &Layout { system, cannibalise, .. }: &Layout,
         run: &mut Replication,
         sums: &mut Delivery,
         go_on: &impl Fn() -> Result<(), Limit>,
@@ -150,9 +150,9 @@ impl Recording<'_> {
         let span = self.period_length * self.periods as f64;
         let seen = run.observe_until(span, go_on)?;
         for (sum, record) in sums.backorders.iter_mut().zip(&seen.shelves) {
-            *sum += record.own_backorders / span;
+            *sum += record.holes / span;
         }
-        if let Some(down) = share_down(system, times_down(system, &seen.down, false), span) {
+        if let Some(down) = share_down(system, times_down(system, &seen.down, cannibalise), span) {
             *sums.availability.get_or_insert(0.0) += 1.0 - down;
         }
         Ok(())

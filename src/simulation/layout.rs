@@ -80,7 +80,7 @@ impl<'a> Layout<'a> {
                 batch_rate: point.failure_rate / Batches::of(point).mean()
                     + system.node(row).caused,
                 parts: system.parts(row),
-                bypass: point.has_bypass().then(|| {
+                bypass: system.has_bypass(row).then(|| {
                     let StockPoint { lateral_time, emergency_time, .. } = *point;
                     Box::new(Bypass { pool: &[], lateral_time, emergency_time })
                 }),
@@ -94,9 +94,7 @@ impl<'a> Layout<'a> {
         }
         for row in system.demand_order() {
             let route = &routes[row];
-            let is_shaped = route.has_shaped_demand
-                || route.bypass.is_some()
-                || !system.points()[row].pool.is_empty();
+            let is_shaped = route.has_shaped_demand || route.bypass.is_some();
             if let Some(supplier) = route.supplier {
                 routes[supplier as usize].batch_rate +=
                     route.batch_rate * (1.0 - route.local_share);

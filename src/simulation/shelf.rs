@@ -112,9 +112,8 @@ impl<'a> Shelf<'a> {
         self.stock.saturating_sub(self.missing)
     }
 
-    /// Its backorders, and those of them that are its own failures.
-    pub(super) fn waiting(&self) -> (u32, u32) {
-        (self.missing.saturating_sub(self.stock), self.own_waiting)
+    pub(super) fn backorders(&self) -> u32 {
+        self.missing.saturating_sub(self.stock)
     }
 
     /// The site's own failures that have no unit yet.

@@ -62,7 +62,7 @@ impl PointTally {
         self.backorders.add(record.backorders / horizon, count);
         self.on_hand.add(record.on_hand / horizon, count);
         self.cost.add(record.cost() / horizon, count);
-        self.own_backorders += record.own_backorders / horizon;
+        self.own_backorders += record.holes / horizon;
         self.holding_cost += record.holding_cost / horizon;
         self.shortage_cost += record.shortage_cost / horizon;
         self.shipment_cost += record.shipment_cost / horizon;
@@ -108,11 +108,10 @@ impl<'a> Tally<'a> {
                 true => tally.missed.add(record.probe_misses, record.probes, count),
                 false => tally.missed.add(record.misses, record.demands, count),
             }
-            totals.backorders += record.own_backorders / horizon;
+            totals.backorders += record.holes / horizon;
             totals.cost += record.cost() / horizon;
             totals.failures += own.failures / horizon;
             totals.missed += own.missed / horizon;
-            totals.holes += record.holes / horizon;
         }
         for ((tally, record), shop) in
             self.shops.iter_mut().zip(&seen.workshops).zip(self.system.shops())
@@ -219,7 +218,7 @@ impl<'a> Tally<'a> {
             by_failure(ratio, 1.0, f64::from(is_possible) * self.episode_failures(row) / rate)
         };
         Some(SimulatedSupply {
-            lateral_share: share(tally.lateral, !point.pool.is_empty()),
+            lateral_share: share(tally.lateral, self.system.node(row).is_pooled),
             emergency_share: share(tally.emergency, point.emergency_time.is_some()),
             waiting_time: by_failure(tally.wait, UNBOUNDED, self.episode(row) / rate),
             shipment_cost: tally.shipment_cost / f64::from(self.replications),

@@ -150,12 +150,12 @@ fn resupply_delay(system: &System, row: usize, queues: &[Delay], delays: &[Delay
         delay.mean += point.local_share() * part.cause_probability * wait.mean;
     }
     delay.memory += slowest_part;
-    if point.has_bypass() {
+    if system.has_bypass(row) {
         let longest = point.lateral_time.max(point.emergency_time.unwrap_or(0.0));
         delay = Delay { memory: delay.memory.max(longest), mean: delay.mean + longest };
     }
     // A lender reorders, even without demand of its own.
-    if node.orders > 0.0 || (!point.pool.is_empty() && point.local_share() < 1.0) {
+    if node.orders > 0.0 || (node.is_pooled && point.local_share() < 1.0) {
         let above = node.supplier.map_or_else(Delay::default, |supplier| delays[supplier as usize]);
         delay.memory = delay.memory.max(point.transit_time + above.memory);
         delay.mean += (1.0 - point.local_share()) * (point.transit_time + above.mean);

@@ -7,14 +7,13 @@ use crate::model::System;
 /// One replication's sums over all points, each per unit of time.
 #[derive(Clone, Default)]
 pub(super) struct Totals {
+    /// Own failures that wait, for a backorder or for a unit on its way.
     pub(super) backorders: f64,
     pub(super) cost: f64,
     /// The sites' own failures.
     pub(super) failures: f64,
     /// Those that found their shelf empty.
     pub(super) missed: f64,
-    /// Those that wait, for a backorder or for a unit on its way.
-    pub(super) holes: f64,
     /// By site, over `span`.
     pub(super) down: Vec<Downtime>,
     pub(super) span: f64,
@@ -60,7 +59,6 @@ impl Totals {
         self.cost += weight * other.cost;
         self.failures += weight * other.failures;
         self.missed += weight * other.missed;
-        self.holes += weight * other.holes;
     }
 }
 
@@ -133,7 +131,7 @@ impl Spread {
         self.backorders.add(totals.backorders, count);
         self.cost.add(totals.cost, count);
         self.missed.add(totals.missed, totals.failures, count);
-        self.wait.add(totals.holes, totals.failures, count);
+        self.wait.add(totals.backorders, totals.failures, count);
     }
 
     /// Keeps the spread, and takes the means of `centre`.

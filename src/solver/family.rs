@@ -9,7 +9,7 @@ use crate::model::{Floor, MAX_STOCK, StockPoint};
 /// A free part is stocked until running short is no likelier than this.
 const RISK_WHEN_FREE: f64 = 1e-6;
 
-/// One supply tree or, where stock on hand may move, all of an item's.
+/// One supply tree or, where stock on hand may move, all of an item's, or all that are linked.
 ///
 /// Points are known by their place in `points`: tree after tree, each breadth first.
 pub(super) struct Family<'a> {
@@ -38,7 +38,7 @@ pub(super) struct Point<'a> {
 
 impl<'a> Family<'a> {
     pub fn new(problem: &Problem<'a>, tree: usize) -> Self {
-        Self::of_trees(problem, tree..tree + 1, |shop| problem.channels(shop))
+        Self::of_trees(problem, problem.trees_at(tree), |shop| problem.channels(shop))
     }
 
     /// Each shop must be able to keep up with `channels(shop)`.

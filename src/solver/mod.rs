@@ -2,7 +2,7 @@
 //!
 //! 1. `validate` refuses what has no answer, or would take too much memory or time.
 //! 2. The points fall into families, which meet only in shared shops. Those queues do not depend on
-//!    stock, so each family is solved alone.
+//!    stock, so each family is solved alone. Those with sub-assemblies or pools are `linked`, and searched.
 //! 3. Walking down a family, `pipeline` builds each point's distribution of missing units from its
 //!    supplier's backorders, and `measures` reads the figures off it.
 //! 4. `pricing` finds a family's best plan at given prices. Least cost has its prices in the table.
@@ -18,6 +18,7 @@ mod family;
 mod finite_fleet;
 mod frontier;
 mod goals;
+mod linked;
 mod master;
 mod measures;
 mod pipeline;
@@ -28,7 +29,9 @@ mod sizing;
 mod validate;
 mod wording;
 
-use crate::model::{BoundKind, Control, Figures, Goal, Options, Solution, System, Violations};
+use crate::model::{
+    BoundKind, Control, Figures, Goal, Options, Solution, System, Termination, Violations,
+};
 use context::Context;
 use effort::Effort;
 use problem::{Mode, Problem};
@@ -70,6 +73,10 @@ pub fn solve(
         Goal::Frontier => frontier::list(problem, context),
     };
     let mut solution = validate::checked(problem, goal, outcome.unwrap_or_else(Solution::from));
+    // A search of linked families proves no more than that money and backorders are never negative.
+    if system.has_links() && solution.termination != Termination::Optimal {
+        solution.bound.take_if(|bound| bound.value <= 1e-9 * bound.gap);
+    }
     sizing::add_savings(problem, goal, &mut solution, context);
     solution.approximations.splice(..0, pipeline::approximations(problem));
     Ok(Solution { work_steps: context.steps(), ..solution })
@@ -79,7 +86,7 @@ pub fn solve(
 pub(crate) fn is_quick(system: &System, goal: &Goal, options: &Options) -> bool {
     const MOST_EFFORT: f64 = 3e8;
     let problem = Problem::new(system, goal, options);
-    if options.finite_fleet || sizing::first_channels(&problem).is_some() {
+    if options.finite_fleet || system.has_links() || sizing::first_channels(&problem).is_some() {
         return false;
     }
     let trees = (0..system.tree_count()).map(|tree| Effort::of(&problem, tree));

@@ -177,7 +177,9 @@ impl<'a> Problem<'a> {
         let item = |tree: usize| &self.point(self.system.tree(tree)[0] as usize).item;
         let mut families: Vec<Range<usize>> = Vec::with_capacity(self.system.tree_count());
         for tree in 0..self.system.tree_count() {
+            let is_linked = |last: &Range<usize>| self.trees_at(last.start).contains(&tree);
             match families.last_mut() {
+                Some(last) if is_linked(last) => last.end += 1,
                 Some(last) if self.options.from_stock && item(last.start) == item(tree) => {
                     last.end += 1
                 }
@@ -185,6 +187,27 @@ impl<'a> Problem<'a> {
             }
         }
         families
+    }
+
+    /// The trees whose figures are worked out together with those of `tree`.
+    pub fn trees_at(&self, tree: usize) -> Range<usize> {
+        self.system.linked_trees(tree).unwrap_or(tree..tree + 1)
+    }
+
+    /// The first tree of each such run, from `first` on.
+    pub fn first_trees(&self, first: usize) -> impl Iterator<Item = usize> {
+        (first..self.system.tree_count()).filter(|&tree| self.trees_at(tree).start == tree)
+    }
+
+    /// Whether some linked family has a point whose stock bears on another's figures.
+    pub fn searches_links(&self) -> bool {
+        let system = self.system;
+        let bears = |&row: &u32| {
+            let node = system.node(row as usize);
+            node.supplier.is_some() || node.caused > 0.0 || node.is_pooled
+        };
+        let mut linked = (0..system.tree_count()).filter(|&it| system.linked_trees(it).is_some());
+        linked.any(|tree| system.tree(tree).iter().any(bears))
     }
 
     pub fn channels(&self, shop: usize) -> Option<u32> {

@@ -1,6 +1,6 @@
 //! A result's sections as tables. Scripts rely on these columns: add to the end, and rename none.
 //!
-//! Columns vary only with the goal (a sweep, a simulation), so every page of a result has the same.
+//! Columns vary only with the goal (a sweep, a simulation) and the whole system, so every page of a result has the same.
 
 use super::sheet::{Cell, Sheet};
 use crate::api::v1;
@@ -66,6 +66,14 @@ fn points(plans: &[v1::PointPlan]) -> Sheet {
         .interval(simulated, "backorders", |plan| plan.intervals.as_ref()?.backorders)
         .interval(simulated, "on_hand", |plan| plan.intervals.as_ref()?.on_hand)
         .interval(simulated, "cost", |plan| plan.intervals.as_ref()?.cost)
+        .only_if(plans.iter().any(|plan| plan.lateral_share.is_some()), |columns| {
+            columns
+                .add("pipeline_parts", |plan| plan.pipeline.map(|pipeline| pipeline.parts))
+                .add("lateral_share", |plan| plan.lateral_share)
+                .add("emergency_share", |plan| plan.emergency_share)
+                .add("waiting_time", |plan| plan.waiting_time)
+                .add("shipment_cost", |plan| plan.shipment_cost)
+        })
         .sheet("Plan")
 }
 
@@ -211,6 +219,10 @@ impl<'a, T> Columns<'a, T> {
         self.headers.push(header.to_owned());
         self.getters.push(Box::new(move |record| get(record).into()));
         self
+    }
+
+    fn only_if(self, applies: bool, add: impl FnOnce(Self) -> Self) -> Self {
+        if applies { add(self) } else { self }
     }
 
     fn swept(self, target: fn(&T) -> Option<f64>) -> Self {

@@ -25,6 +25,13 @@ pub fn check(system: &System, settings: &TimelineSettings) -> Result<(), Violati
     }
 }
 
+/// About the bytes of the figures, which each thread of a simulation sums apart.
+pub(crate) fn memory(system: &System, settings: &TimelineSettings) -> u64 {
+    const BYTES_PER_FIGURE: f64 = 80.0;
+    let copies = settings.replications.map_or(1, |_| 1 + rayon::current_num_threads());
+    ((copies * system.points().len()) as f64 * settings.moments() * BYTES_PER_FIGURE) as u64
+}
+
 /// Finds the figures at each moment on the current rayon pool, with the same bits at any thread count.
 pub fn follow(
     system: &System,

@@ -69,10 +69,12 @@ fn uncovered(system: &System, row: usize) -> Option<(&'static str, &'static str)
             "repair_cv",
             "a repair_cv other than 1",
         ),
+        (node.caused > 0.0, "assemblies", "sub-assemblies"),
+        (node.is_pooled, "pool", "pools"),
+        (system.has_bypass(row), "emergency_time", "emergency supply"),
         (is_mixed, "repair_time", "a queue of items with different repair times"),
     ];
-    let own = features.into_iter().find(|feature| feature.0).map(|it| (it.1, it.2));
-    own.or_else(|| system.assembly_or_bypass(row))
+    features.into_iter().find(|feature| feature.0).map(|it| (it.1, it.2))
 }
 
 fn check_effort(system: &System, profile: &Profile) -> Result<(), Violations> {

@@ -4,6 +4,7 @@ mod coverage;
 mod families;
 mod finite_fleet;
 mod finite_search;
+mod linked;
 mod lumpy;
 mod markov;
 mod simulator;

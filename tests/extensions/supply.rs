@@ -1,8 +1,8 @@
 //! Sub-assemblies, pools and emergency supply: their checks, and the simulator's account of them.
 
-use rotable::model::{Assembly, Goal, Options, StockPoint, System};
+use rotable::model::{Assembly, StockPoint, System};
 
-use crate::support::{assert_near, system};
+use crate::support::assert_near;
 use crate::systems::{assert_agrees, fixed_run, point, poisson_mean, simulate};
 use crate::tables;
 
@@ -16,7 +16,7 @@ fn top(item: &str, rate: f64) -> StockPoint {
 }
 
 /// Erlang's loss formula.
-fn loss(load: f64, stock: u32) -> f64 {
+pub fn loss(load: f64, stock: u32) -> f64 {
     (1..=stock).fold(1.0, |lost, n| load * lost / (f64::from(n) + load * lost))
 }
 
@@ -72,7 +72,7 @@ fn emergency_supply_at_a_lone_site_is_erlangs_loss_system() {
     assert_agrees(found.points[0].fill_rate, 1.0 - lost);
     assert_agrees(found.cost, 2.0 * lost * (10.0 + 4.0 * 0.5));
     assert_agrees(found.availability.unwrap(), 1.0 - 2.0 * lost * 0.5 / 20.0);
-    assert_eq!(found.backorders.mean, 0.0);
+    assert_eq!(found.points[0].backorders.mean, 0.0);
 }
 
 #[test]
@@ -123,16 +123,5 @@ fn unsound_links_are_refused_by_name() {
     ] {
         let message = System::new(points, "day").unwrap_err().to_string();
         assert!(message.contains(expected), "{message}");
-    }
-}
-
-#[test]
-fn the_solver_refuses_what_only_the_simulator_covers() {
-    for (name, feature) in [("sub-assemblies", "sub-assemblies"), ("pool", "pools")] {
-        let system = system(&tables::points(&tables::case(name)));
-        for goal in [Goal::Evaluate, Goal::LeastCost] {
-            let refusal = rotable::solver::check(&system, &goal, &Options::default()).unwrap_err();
-            assert!(refusal.to_string().contains(&format!("does not cover {feature}")));
-        }
     }
 }

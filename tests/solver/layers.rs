@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 /// Each may import only those before it.
-const LAYERS: [&str; 16] = [
+const LAYERS: [&str; 17] = [
     "wording",
     "context",
     "problem",
@@ -12,6 +12,7 @@ const LAYERS: [&str; 16] = [
     "family",
     "echelon",
     "measures",
+    "linked",
     "plan",
     "pricing",
     "frontier",

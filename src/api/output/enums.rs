@@ -55,6 +55,9 @@ impl From<&Approximation> for v1::Approximation {
             ApproximationKind::UnsureRate => v1::ApproximationKind::UnsureRate,
             ApproximationKind::UnsureRateInQueue => v1::ApproximationKind::UnsureRateInQueue,
             ApproximationKind::FrontierAvailability => v1::ApproximationKind::FrontierAvailability,
+            ApproximationKind::SubAssemblies => v1::ApproximationKind::SubAssemblies,
+            ApproximationKind::Pool => v1::ApproximationKind::Pool,
+            ApproximationKind::EmergencySupply => v1::ApproximationKind::EmergencySupply,
             ApproximationKind::UnevenProfile => v1::ApproximationKind::UnevenProfile,
         };
         Self { kind: kind.into(), description: approximation.description.clone() }

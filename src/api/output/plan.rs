@@ -2,8 +2,8 @@
 
 use crate::api::v1;
 use crate::model::{
-    Figures, Move, Order, Pipeline, Plan, Purchase, Service, ServicePlan, ServiceScope, ShopPlan,
-    SitePlan, System,
+    Figures, Move, Order, Pipeline, Plan, PointPlan, Purchase, Service, ServicePlan, ServiceScope,
+    ShopPlan, SitePlan, Supply, System,
 };
 
 pub(super) fn points<'a>(
@@ -12,7 +12,8 @@ pub(super) fn points<'a>(
     service_target: Option<f64>,
 ) -> impl Iterator<Item = v1::PointPlan> + 'a {
     let rows = system.points().iter().zip(&plan.points).zip(changes(system, plan));
-    rows.map(move |((point, plan), Change { to_buy, surplus, moved })| {
+    rows.enumerate().map(move |(row, ((point, plan), Change { to_buy, surplus, moved }))| {
+        let shares = supply(system, row, plan);
         let figures = &plan.figures;
         v1::PointPlan {
             item: point.item.clone(),
@@ -34,9 +35,22 @@ pub(super) fn points<'a>(
             moved,
             service_target,
             curve: plan.curve.iter().map(curve_point).collect(),
+            lateral_share: shares.map(|supply| supply.lateral_share),
+            emergency_share: shares.map(|supply| supply.emergency_share),
+            waiting_time: shares
+                .filter(|_| point.failure_rate > 0.0)
+                .map(|supply| supply.waiting_time),
+            shipment_cost: figures.shipment_cost,
             ..Default::default()
         }
     })
+}
+
+/// Set at every point of a system with sub-assemblies, a pool or emergency supply, and at no other.
+pub(super) fn supply(system: &System, row: usize, plan: &PointPlan) -> Option<Supply> {
+    // Little's law.
+    let waiting_time = plan.figures.backorders / system.node(row).demand;
+    plan.supply.or(system.has_links().then_some(Supply { waiting_time, ..Supply::default() }))
 }
 
 /// How a point gets from today's stock to the plan's.
@@ -189,7 +203,7 @@ pub(super) fn totals(system: &System, plan: &Plan) -> v1::Totals {
         holding_cost: totals.holding_cost,
         shortage_cost: totals.shortage_cost,
         channel_cost: totals.channel_cost,
-        shipment_cost: 0.0,
+        shipment_cost: totals.shipment_cost,
         investment: totals.investment,
         availability: totals.availability,
         to_buy,

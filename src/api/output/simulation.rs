@@ -26,7 +26,7 @@ pub(crate) fn write_simulation(
         return summary;
     }
     let solver = evaluation.and_then(|evaluation| evaluation.plan.as_ref());
-    let both = Both { system, simulation, solver, has_bypasses: system.has_bypasses() };
+    let both = Both { system, simulation, solver };
     let shops = both.shops();
     let busiest = busiest(shops.iter().map(|shop| shop.utilisation));
     summary.busiest_shops = busiest.map(|index| shops[index].clone()).collect();
@@ -50,7 +50,6 @@ struct Both<'a> {
     system: &'a System,
     simulation: &'a Simulation,
     solver: Option<&'a Plan>,
-    has_bypasses: bool,
 }
 
 fn interval(estimate: Estimate, solver: Option<f64>) -> Option<v1::Interval> {
@@ -62,7 +61,10 @@ impl Both<'_> {
         let (point, found) = (&self.system.points()[row], &self.simulation.points[row]);
         let solver =
             |figure: fn(&Figures) -> f64| self.solver.map(|plan| figure(&plan.points[row].figures));
-        let supply = found.supply.as_ref().filter(|_| self.has_bypasses);
+        let supply = found.supply.as_ref().filter(|_| self.system.has_links());
+        let none = self.system.has_links().then_some(0.0);
+        let solved =
+            self.solver.and_then(|found| plan::supply(self.system, row, &found.points[row]));
         v1::PointPlan {
             item: point.item.clone(),
             site: point.site.clone(),
@@ -74,8 +76,8 @@ impl Both<'_> {
             cost: found.cost.mean,
             holding_cost: found.holding_cost,
             shortage_cost: found.shortage_cost,
-            lateral_share: supply.map(|supply| supply.lateral_share.mean),
-            emergency_share: supply.map(|supply| supply.emergency_share.mean),
+            lateral_share: supply.map(|supply| supply.lateral_share.mean).or(none),
+            emergency_share: supply.map(|supply| supply.emergency_share.mean).or(none),
             waiting_time: supply.map(|supply| supply.waiting_time.mean),
             shipment_cost: supply.map_or(0.0, |supply| supply.shipment_cost),
             decided_by: v1::Decider::Given.into(),
@@ -86,9 +88,15 @@ impl Both<'_> {
                 backorders: interval(found.backorders, solver(|figures| figures.backorders)),
                 on_hand: interval(found.on_hand, solver(|figures| figures.on_hand)),
                 cost: interval(found.cost, solver(Figures::cost)),
-                lateral_share: supply.and_then(|supply| interval(supply.lateral_share, None)),
-                emergency_share: supply.and_then(|supply| interval(supply.emergency_share, None)),
-                waiting_time: supply.and_then(|supply| interval(supply.waiting_time, None)),
+                lateral_share: supply.and_then(|supply| {
+                    interval(supply.lateral_share, solved.map(|it| it.lateral_share))
+                }),
+                emergency_share: supply.and_then(|supply| {
+                    interval(supply.emergency_share, solved.map(|it| it.emergency_share))
+                }),
+                waiting_time: supply.and_then(|supply| {
+                    interval(supply.waiting_time, solved.map(|it| it.waiting_time))
+                }),
             })),
             ..Default::default()
         }

@@ -80,8 +80,7 @@ fn compare(
     let replay = |planned: &System, plan: Option<&Plan>| -> Result<_, Halt> {
         let Some(plan) = plan else { return Ok(None) };
         let stocked = split.stocked(plan)?;
-        let delivery =
-            recording.replay(&stocked, options.finite_fleet, || control.stop_reason(0))?;
+        let delivery = recording.replay(&stocked, options, || control.stop_reason(0))?;
         control.advance(1);
         Ok(Some(Outcome::new(split, planned, plan, delivery.map_err(Halt::Stopped)?)))
     };

@@ -37,6 +37,9 @@ pub(super) fn has_cut_off(job: &Job, system: &System) -> bool {
 
 /// One more spare removes a backorder whenever there is one, so it saves `P(z > s)`.
 pub(super) fn cut_off(system: &System, plan: &StoredPlan) -> Option<f64> {
+    if system.has_links() {
+        return None;
+    }
     let worth = system.points().iter().enumerate().filter_map(|(row, point)| {
         let has_room = point.max_stock.is_none_or(|most| plan.stock[row] < most);
         let price = point.unit_price.filter(|price| *price > 0.0)?;
@@ -53,7 +56,8 @@ pub(super) fn at(
     points: &[PointPlan],
 ) -> Result<Vec<Margin>, Violations> {
     let (mut margins, mut suppliers, mut as_planned) = (Vec::new(), 0, None);
-    for (&row, point) in rows.iter().zip(points) {
+    // With parts or pools, a point's own curve is not its effect on the fleet.
+    for (&row, point) in rows.iter().zip(points).filter(|_| !system.has_links()) {
         let supplies_others = !system.children(row).is_empty();
         suppliers += usize::from(supplies_others);
         let Some(unit_price) = system.points()[row].unit_price else { continue };

@@ -30,7 +30,7 @@ impl Glimpse {
 impl Replication<'_> {
     pub(in crate::simulation) fn glimpse(&mut self, row: usize) -> Glimpse {
         let (asked, shelf) = (self.draw_demand(row), &self.shelves[row]);
-        let (waiting, own) = shelf.waiting();
+        let (waiting, own) = (shelf.backorders(), shelf.holes());
         Glimpse {
             ready: f64::from(waiting == 0),
             asked: asked.into(),

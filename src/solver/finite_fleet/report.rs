@@ -49,6 +49,7 @@ pub(super) fn report(
         let radius = problem.options.curve_radius;
         let levels = (stock[at].saturating_sub(radius)..=reach[at]).filter(|_| radius > 0);
         points.push(PointPlan {
+            supply: None,
             figures,
             decided_by: decider(problem.mode, base, stock[at], floor),
             cost_minimum_stock: None,
@@ -77,6 +78,7 @@ pub(super) fn report(
 /// With no stock, every unit that the depot has is a backorder.
 fn depot_figures(problem: &Problem, row: usize, state: &SteadyState) -> Figures {
     Figures {
+        shipment_cost: 0.0,
         ready_rate: state.depot_empty,
         fill_rate: f64::from(problem.system.node(row).demand == 0.0),
         backorders: state.views.iter().map(|view| view.at_depot).sum(),

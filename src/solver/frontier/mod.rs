@@ -10,6 +10,7 @@ mod hull;
 mod item;
 mod margin;
 mod merge;
+mod priced;
 
 use super::context::{Context, Halt, is_tiny};
 use super::problem::Problem;
@@ -30,6 +31,9 @@ pub(super) fn table_bytes(sites_with_fleets: usize) -> usize {
 }
 
 pub(super) fn list(problem: &Problem, context: &mut Context) -> Result<Solution, Halt> {
+    if problem.system.has_links() {
+        return priced::list(problem, context);
+    }
     let frontier = context.one_step(|context| Frontier::new(problem, context))?;
     let places = checkpoints::spread(0, frontier.steps.len(), MOST_LISTED_POINTS);
     let list = || -> Vec<FrontierPoint> {

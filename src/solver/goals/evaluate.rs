@@ -4,9 +4,10 @@ use std::convert::Infallible;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::model::{Figures, Solution, Termination};
+use crate::model::{Control, Figures, Limit, Solution, Termination};
 use crate::solver::context::Context;
 use crate::solver::family::Family;
+use crate::solver::linked::{Links, Stocked};
 use crate::solver::problem::Problem;
 use crate::solver::{finite_fleet, plan};
 
@@ -38,6 +39,10 @@ pub(in crate::solver) fn curves(
             continue;
         }
         let family = Family::new(problem, index);
+        if system.linked_trees(index).is_some() {
+            linked_curves(problem, &family, stock, &mut curves).expect("nothing stops this");
+            continue;
+        }
         let Ok(()) = family.walk::<Infallible>(|at, pipeline| {
             let point = &family.points[at];
             if let Some(curve) = curves.get_mut(&point.row) {
@@ -47,4 +52,22 @@ pub(in crate::solver) fn curves(
         });
     }
     rows.iter().map(|row| curves[row].clone()).collect()
+}
+
+fn linked_curves(
+    problem: &Problem,
+    family: &Family,
+    stock: &[u32],
+    curves: &mut HashMap<usize, Vec<Figures>>,
+) -> Result<(), Limit> {
+    let (links, control) = (Links::new(problem, family), Control::default());
+    let (context, held) = (Context::new(&control), |at: usize| stock[family.points[at].row]);
+    let mut stocked =
+        Stocked::new((family, &links), None, &context, |at, _| Ok::<_, Limit>(held(at)))?;
+    for (at, point) in family.points.iter().enumerate() {
+        if let Some(curve) = curves.get_mut(&point.row).filter(|curve| curve.is_empty()) {
+            *curve = plan::curve(&mut stocked, at, problem.options.curve_radius)?;
+        }
+    }
+    Ok(())
 }

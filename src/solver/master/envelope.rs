@@ -8,14 +8,19 @@ use super::rules::{Lagrangian, Rules};
 use crate::solver::context::{Context, Halt};
 use crate::solver::pricing::{Families, Lanes, MULTIPLES, Prepared};
 
-/// No plan that meets the constraints has a lower objective. Unset without such a target.
+/// No plan that meets the constraints has a lower objective. Unset without such a target, or with
+/// linked families.
 pub(super) fn bound(
     families: &Families,
     rules: &Rules,
     lagrangian: &Lagrangian,
     context: &mut Context,
 ) -> Result<Option<f64>, Halt> {
-    let Some((index, most_down)) = rules.fleet_downtime() else { return Ok(None) };
+    let Some((index, most_down)) =
+        rules.fleet_downtime().filter(|_| !families.problem.system.has_links())
+    else {
+        return Ok(None);
+    };
     let (line, price) = (&lagrangian.lines[index], lagrangian.prices[index]);
     let places = |family: usize| &families.places[families.spans[family].clone()];
     let work = |family, prepared: &mut Prepared, context: &Context| {

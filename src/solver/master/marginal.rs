@@ -34,7 +34,7 @@ pub(super) fn adjust(
     let units = (ENOUGH_POINTS / plan.len() as f64).min(8.0);
     let work = |family, prepared: &mut Prepared, context: &Context| {
         let (held, mut found) = (families.part(&plan, family), Vec::new());
-        for node in prepared.near_best(units * prepared.dearest_unit(), held, context)? {
+        for node in prepared.near_plan(units * prepared.dearest_unit(), held, context)? {
             node.other_leaves(held, &mut found);
         }
         let changes = found.into_iter().map(|(at, mut other)| {

@@ -164,11 +164,14 @@ impl Master<'_> {
     }
 
     fn answer(&self, best: &Incumbent, prices: Vec<f64>) -> Answer {
-        let (stock, is_proven) = (self.families.stock(&best.plan), self.is_proven(best));
+        // Every bound takes each family's plan to be its best, which a linked one's may not be.
+        let has_bound = !self.families.problem.searches_links();
+        let (stock, is_proven) =
+            (self.families.stock(&best.plan), has_bound && self.is_proven(best));
         let limit = (!is_proven).then_some(Limit::SearchSize);
         Answer {
             stock,
-            bound: best.bound.max(0.0),
+            bound: if has_bound { best.bound.max(0.0) } else { 0.0 },
             is_proven,
             noise: self.rules.noise,
             is_saturated: false,
@@ -231,7 +234,7 @@ impl Master<'_> {
                 Relaxed::Saturated(plan) => {
                     self.offer(plan, &mut best, context)?;
                     let answer = Answer {
-                        is_proven: true,
+                        is_proven: !families.problem.searches_links(),
                         is_saturated: true,
                         limit: None,
                         ..self.answer(&best, no_prices)

@@ -7,7 +7,8 @@ mod ledger;
 mod outlay;
 
 pub(super) use availability::{
-    LEAST_LOG, SiteAvailability, fleet_availability, log_by_formula, log_of_most, log_of_rest,
+    LEAST_LOG, LogAvailability, SiteAvailability, fleet_availability, log_by_formula, log_of_most,
+    log_of_rest,
 };
 pub(super) use cost::{Rates, is_cheaper};
 pub(super) use ledger::{Ledger, Place, Scope};
@@ -83,6 +84,7 @@ impl Point<'_> {
             on_hand: survival.on_hand(stock),
             holding_cost: self.holding_cost(pipeline, stock),
             shortage_cost: self.shortage_cost(pipeline, stock),
+            shipment_cost: 0.0,
         }
     }
 

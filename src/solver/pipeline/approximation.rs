@@ -23,6 +23,13 @@ pub(in crate::solver) fn approximations(problem: &Problem) -> Vec<Approximation>
     let unsure_queue = unsure().find(|&row| is_queued(row).is_some());
     let unsure_mix = unsure()
         .find(|&row| problem.supplier_share(row) > 0.0 || problem.point(row).lumpiness() > 1.0);
+    let linked = || rows().filter(|_| system.has_links());
+    let part = linked().find(|&row| system.node(row).caused > 0.0);
+    let pooled = linked().find(|&row| system.node(row).is_pooled);
+    let relieves = linked().find(|&row| {
+        let has_emergency = system.has_bypass(row) && problem.point(row).emergency_time.is_some();
+        has_emergency && (problem.supplier_share(row) > 0.0 || is_queued(row).is_some())
+    });
     let found = [
         (
             ApproximationKind::MixedRepairTimes,
@@ -64,6 +71,23 @@ pub(in crate::solver) fn approximations(problem: &Problem) -> Vec<Approximation>
             unsure_queue,
             "has an unsure rate and limited channels. The wait is taken at the mean rate, so rates \
              that would lengthen it or swamp the shop are left out; try the plan with more demand",
+        ),
+        (
+            ApproximationKind::SubAssemblies,
+            part,
+            "is a part, and its backorders are taken to be independent of its assembly's other \
+             missing units, which puts the assembly's backorders somewhat low",
+        ),
+        (
+            ApproximationKind::Pool,
+            pooled,
+            "is in a pool, so its own shelf's share of the pool's service is estimated",
+        ),
+        (
+            ApproximationKind::EmergencySupply,
+            relieves,
+            "has emergency supply, but its supplier and its shop's queue are taken to get all its \
+             demand, so they look worse than they are",
         ),
     ];
     let described = found.into_iter().filter_map(|(kind, row, assumption)| {

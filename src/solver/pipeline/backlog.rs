@@ -95,6 +95,11 @@ impl Pipeline {
         Backlog { owed, given: given.collect() }
     }
 
+    /// The same where demand is Poisson, which outlives the pipeline.
+    pub fn poisson_backlog(&self, stock: u32) -> Backlog<'static> {
+        Backlog { owed: Owed::Singly(self.excess(stock)), given: Vec::new() }
+    }
+
     fn excess(&self, stock: u32) -> Count {
         match stock {
             0 => self.factors.clone(),

@@ -101,6 +101,19 @@ impl Resupply {
         pipeline
     }
 
+    /// The pipeline of an assembly, of which these units wait for a part (Muckstadt, 1973).
+    pub fn pipeline_with_parts(&self, backlog: &Backlog, awaiting: Count) -> Pipeline {
+        let ((unqueued, queued), parts) = (self.shop.split(), awaiting.mean());
+        let mut pipeline = self.compose(backlog, (unqueued, queued.plus(awaiting)));
+        pipeline.means.parts = parts;
+        pipeline
+    }
+
+    /// `others` with the point's units in its shop and in transit.
+    pub fn add_to(&self, others: Count) -> Count {
+        self.add_own(others, self.shop.split(), 0.0)
+    }
+
     fn compose(&self, backlog: &Backlog, in_shop: (f64, Count)) -> Pipeline {
         let owed = backlog.owed_to(self.claim());
         let means = model::Pipeline {

@@ -1,5 +1,6 @@
 //! Joins the trees' figures into a plan, with its shops, sites and sums.
 
+use super::cannibalised;
 use super::evaluate::FamilyPlan;
 use super::service::{Scopes, site_logs};
 use crate::model::{
@@ -41,16 +42,20 @@ impl<'a> Assembly<'a> {
 
     pub fn add(&mut self, tree: usize, plan: FamilyPlan) {
         let system = self.problem.system;
-        for (&row, point) in system.tree(tree).iter().zip(plan.points) {
+        for (&row, point) in system.rows_from(tree).iter().zip(plan.points) {
             let (row, figures) = (row as usize, point.figures);
             let spec = self.problem.point(row);
-            let backorders = self.problem.own_share(row) * figures.backorders;
+            let backorders = match point.supply {
+                Some(supply) => spec.failure_rate * supply.waiting_time,
+                None => self.problem.own_share(row) * figures.backorders,
+            };
             let price = spec.unit_price.or((figures.stock == 0).then_some(0.0));
             let totals = &mut self.totals;
             totals.stock += u64::from(figures.stock);
             totals.backorders += backorders;
             totals.holding_cost += figures.holding_cost;
             totals.shortage_cost += figures.shortage_cost;
+            totals.shipment_cost += figures.shipment_cost;
             totals.investment = (totals.investment.zip(price))
                 .map(|(sum, price)| sum + price * f64::from(figures.stock));
             let place = Place::of(system, row);
@@ -97,7 +102,9 @@ impl<'a> Assembly<'a> {
     /// Works out availability again wherever the formula fails. No stop interrupts that if it is quick.
     pub fn finish(mut self, context: &mut Context) -> Result<Plan, Halt> {
         let problem = self.problem;
-        if problem.needs_distributions() {
+        if problem.options.cannibalise || problem.needs_distributions() {
+            let site_logs =
+                if problem.options.cannibalise { cannibalised::site_logs } else { site_logs };
             let stock: Vec<u32> = self.points.iter().map(|point| point.figures.stock).collect();
             let logs = context.conclude(effort::availability(problem), |context| {
                 site_logs(problem, &stock, context)
@@ -122,7 +129,7 @@ impl<'a> Assembly<'a> {
             let channels = problem.channels(index).map_or(0.0, f64::from);
             totals.channel_cost += shop.channel_cost.unwrap_or(0.0) * channels;
         }
-        let shops = shops.map(|(index, _)| shop_plan(problem, index)).collect();
+        let shops = shops.map(|(index, _)| shop_plan(problem, index, &points)).collect();
         Ok(Plan { points, shops, sites, purchases, totals, service, moves: Vec::new(), orders })
     }
 }
@@ -151,13 +158,23 @@ fn site_plans(problem: &Problem, sums: &Ledger) -> Vec<SitePlan> {
     plans.collect()
 }
 
-fn shop_plan(problem: &Problem, index: usize) -> ShopPlan {
+fn shop_plan(problem: &Problem, index: usize, points: &[PointPlan]) -> ShopPlan {
     let (shop, channels) = (&problem.system.shops()[index], problem.channels(index));
     let waiting = channels.map_or(0.0, |channels| mean_waiting(problem, index, channels));
+    // A failure that emergency supply meets brings no repair.
+    let spared = shop.users.iter().filter_map(|&row| {
+        let (spec, supply) = (problem.point(row as usize), points[row as usize].supply?);
+        Some(
+            spec.failure_rate
+                * supply.emergency_share
+                * spec.local_share()
+                * spec.mean_repair_time(),
+        )
+    });
     ShopPlan {
         point: shop.users[0] as usize,
         channels,
-        busy_channels: shop.load,
+        busy_channels: spared.fold(shop.load, |load, spared| (load - spared).max(0.0)),
         // Little's law.
         mean_wait: waiting / shop.arrivals,
         ..ShopPlan::default()

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::assemble::Assembly;
+use super::linked::linked_plan;
 use crate::model::{Decider, Limit, Plan, PointPlan, Purchase};
 use crate::solver::context::{Context, Halt};
 use crate::solver::effort;
@@ -37,10 +38,14 @@ pub(in crate::solver) fn plan_by(
     context.begin("working out the figures", system.points().len());
     let work = |index, context: &mut Context| {
         let family = Family::new(problem, index);
-        family_plan(problem, &family, context, |at, pipeline| choose(&family.points[at], pipeline))
+        let choose = |at: usize, pipeline: &Pipeline| choose(&family.points[at], pipeline);
+        match system.linked_trees(index) {
+            Some(_) => linked_plan(problem, &family, context, choose),
+            None => family_plan(problem, &family, context, choose),
+        }
     };
     context
-        .each_tree(system, 0..system.tree_count(), work, |index, plan| assembly.add(index, plan))?;
+        .each_tree(system, problem.first_trees(0), work, |index, plan| assembly.add(index, plan))?;
     assembly.finish(context)
 }
 
@@ -97,7 +102,7 @@ pub(in crate::solver) fn family_plan(
     Ok(FamilyPlan { points, purchases })
 }
 
-fn explain(
+pub(super) fn explain(
     point: &Point,
     mode: Mode,
     pipeline: &Pipeline,
@@ -131,10 +136,11 @@ fn explain(
         floor_stock: floor.map(|floor| floor.0),
         pipeline: pipeline.means,
         curve: Vec::new(),
+        supply: None,
     })
 }
 
-fn purchase(
+pub(super) fn purchase(
     problem: &Problem,
     family: &Family,
     plans: &[PointPlan],

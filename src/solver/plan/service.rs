@@ -3,8 +3,9 @@
 use crate::model::{Limit, Service, ServicePlan, ServiceScope, SitePlan};
 use crate::solver::context::Context;
 use crate::solver::family::Family;
+use crate::solver::linked::{Links, Stocked};
 use crate::solver::measures::{
-    Amounts, Ledger, Measure, Place, Scope, SiteAvailability, fleet_availability,
+    Amounts, Ledger, LogAvailability, Measure, Place, Scope, SiteAvailability, fleet_availability,
 };
 use crate::solver::problem::Problem;
 
@@ -90,6 +91,9 @@ pub(in crate::solver) fn site_logs(
     let mut sites = vec![SiteAvailability::default(); system.sites().len()];
     let work = |tree, context: &mut Context| {
         let (family, mut terms) = (Family::new(problem, tree).watching_queues(problem), Vec::new());
+        if system.linked_trees(tree).is_some() {
+            return linked_terms(problem, &family, stock, context);
+        }
         family.walk(|at, pipeline| {
             let point = &family.points[at];
             terms.push((
@@ -100,8 +104,26 @@ pub(in crate::solver) fn site_logs(
         })?;
         Ok(terms)
     };
-    context.each_tree(system, 0..system.tree_count(), work, |_, terms| {
+    context.each_tree(system, problem.first_trees(0), work, |_, terms| {
         terms.iter().for_each(|(site, term)| sites[*site as usize].add(term));
     })?;
     Ok(sites.iter().map(SiteAvailability::log).collect())
+}
+
+/// A linked family's sites and terms, by the formula.
+fn linked_terms(
+    problem: &Problem,
+    family: &Family,
+    stock: &[u32],
+    context: &Context,
+) -> Result<Vec<(u32, LogAvailability)>, Limit> {
+    let links = Links::new(problem, family);
+    let stocked = Stocked::new((family, &links), None, context, |at, _| {
+        Ok::<_, Limit>(stock[family.points[at].row])
+    })?;
+    let terms = family.points.iter().enumerate().map(|(at, point)| {
+        let log = point.log_by_formula(stocked.outcome(at).holes(point));
+        (problem.system.node(point.row).site, LogAvailability { log, shifts: Vec::new() })
+    });
+    Ok(terms.collect())
 }

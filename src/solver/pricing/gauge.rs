@@ -7,6 +7,7 @@ use crate::probability::{Column, LONG_STRETCH};
 use crate::solver::context::Context;
 use crate::solver::echelon::{Echelon, Need};
 use crate::solver::family::{Family, Point};
+use crate::solver::linked::Outcome;
 use crate::solver::measures::{Amounts, LEAST_LOG, Measure, Tariff, log_of_rest};
 use crate::solver::pipeline::{Pipeline, Shelf};
 use crate::solver::problem::{Problem, share};
@@ -165,6 +166,13 @@ impl<'a> Gauge<'a> {
         let own = own_share * backorders;
         let log = if per_position > 0.0 { quantity * log_of_rest(own * per_position) } else { 0.0 };
         Amounts([self.money(at, stock), own, failure_rate * unfilled, -log.max(LEAST_LOG)])
+    }
+
+    /// The amounts at a point of a linked family.
+    pub fn of_outcome(&self, at: usize, outcome: &Outcome) -> Amounts {
+        let (figures, point) = (outcome.figures, &self.family.points[at]);
+        let waiting = outcome.supply.map_or(figures.backorders, |_| outcome.holes(point));
+        self.by_means(at, figures.stock, waiting, 1.0 - figures.fill_rate)
     }
 
     pub fn amounts(&self, at: usize, pipeline: &Pipeline, stock: u32) -> Amounts {

@@ -6,6 +6,7 @@
 mod from_stock;
 mod gauge;
 pub(super) mod least_cost;
+mod linked;
 mod node;
 mod prepared;
 mod search;
@@ -21,6 +22,7 @@ use std::sync::{Mutex, PoisonError};
 
 use super::context::{Context, Halt};
 use super::family::Family;
+use super::linked::Links;
 use super::measures::{Ledger, Measure, Place, Scope};
 use super::problem::Problem;
 use gauge::Gauge;
@@ -135,7 +137,7 @@ impl<'a> Families<'a> {
         work: impl FnOnce(&mut Prepared<'a>) -> Result<T, Halt>,
     ) -> Result<T, Halt> {
         let mut slot = self.ready[family].lock().unwrap_or_else(PoisonError::into_inner);
-        let mut prepared = slot.take().unwrap_or_else(|| Prepared::new(self.gauge(family)));
+        let mut prepared = slot.take().unwrap_or_else(|| self.prepare(family));
         let places = &self.places[self.spans[family].clone()];
         let dearest =
             || (0..places.len()).map(|at| prepared.gauge.price(at)).fold(1e-300, f64::max);
@@ -154,6 +156,13 @@ impl<'a> Families<'a> {
             *slot = Some(prepared);
         }
         result
+    }
+
+    fn prepare(&self, family: usize) -> Prepared<'a> {
+        let (gauge, linked) =
+            (self.gauge(family), self.problem.system.linked_trees(self.trees[family].start));
+        let links = linked.map(|_| Links::new(self.problem, &gauge.family));
+        Prepared::new(gauge, links)
     }
 
     fn gauge(&self, family: usize) -> Gauge<'a> {

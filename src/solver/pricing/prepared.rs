@@ -1,11 +1,13 @@
 //! One family, kept ready to be solved at price after price.
 
 use super::gauge::Gauge;
+use super::linked::Linked;
 use super::node::{Holding, Node};
 use super::search::{Search, Site};
 use crate::model::Limit;
 use crate::solver::context::{Context, Halt};
 use crate::solver::echelon::Echelon;
+use crate::solver::linked::Links;
 use crate::solver::measures::{Amounts, Measure};
 use crate::solver::pipeline::Pipeline;
 
@@ -16,6 +18,8 @@ const HEADROOM: f64 = 1e-2;
 
 pub(in crate::solver) struct Prepared<'a> {
     pub(super) gauge: Gauge<'a>,
+    /// Set for a linked family, which lays out no `tops`.
+    links: Option<Links>,
     tops: Vec<(usize, Pipeline, Option<Echelon>)>,
     /// By point.
     pub(super) prices: Vec<Amounts>,
@@ -32,8 +36,8 @@ pub(in crate::solver) struct Priced {
 }
 
 impl<'a> Prepared<'a> {
-    pub(super) fn new(gauge: Gauge<'a>) -> Self {
-        Self { gauge, tops: Vec::new(), prices: Vec::new(), left_off: 0.0 }
+    pub(super) fn new(gauge: Gauge<'a>, links: Option<Links>) -> Self {
+        Self { gauge, links, tops: Vec::new(), prices: Vec::new(), left_off: 0.0 }
     }
 
     /// Takes new prices, by point, and lays out every level that may pay at them or has more than `risk`.
@@ -63,7 +67,7 @@ impl<'a> Prepared<'a> {
 
     fn lay_out(&mut self, risk: f64, context: &Context) -> Result<(), Limit> {
         self.gauge.risk = risk;
-        let tops = self.gauge.family.tops().map(|at| {
+        let tops = self.gauge.family.tops().filter(|_| self.links.is_none()).map(|at| {
             let pipeline = self.gauge.family.top_pipeline(at);
             self.gauge.echelon(at, &pipeline, context).map(|echelon| (at, pipeline, echelon))
         });
@@ -125,6 +129,28 @@ impl<'a> Prepared<'a> {
         self.nodes(slack, hint, context)
     }
 
+    /// The same, with the choices of the points below the suppliers' stock in `held`.
+    pub fn near_plan(
+        &mut self,
+        slack: f64,
+        held: &[Holding],
+        context: &Context,
+    ) -> Result<Vec<Node>, Halt> {
+        match self.linked(context) {
+            Some(linked) => linked.ends_near(held, slack),
+            None => self.near_best(slack, held, context),
+        }
+    }
+
+    fn linked<'l>(&'l self, context: &'l Context<'l>) -> Option<Linked<'l>> {
+        Some(Linked {
+            gauge: &self.gauge,
+            links: self.links.as_ref()?,
+            prices: &self.prices,
+            context,
+        })
+    }
+
     pub fn starts_from_stock(&self) -> bool {
         self.gauge.worth.is_some()
     }
@@ -135,6 +161,9 @@ impl<'a> Prepared<'a> {
         hint: &[Holding],
         context: &Context,
     ) -> Result<Vec<Node>, Halt> {
+        if let Some(linked) = self.linked(context) {
+            return linked.nodes(slack, hint);
+        }
         let search = Search { gauge: &self.gauge, prices: &self.prices, slack, hint, context };
         let nodes: Vec<Node> = self.tops().map(|top| search.node(top)).collect::<Result<_, _>>()?;
         match nodes.iter().all(|node| node.best().is_some()) {
@@ -176,6 +205,9 @@ impl<'a> Prepared<'a> {
 
     /// The plan that is nearest to `wanted` among those allowed.
     pub fn hold(&self, wanted: &[u32], context: &Context) -> Result<Vec<Holding>, Halt> {
+        if let Some(linked) = self.linked(context) {
+            return linked.hold(wanted);
+        }
         let (family, mut held) = (&self.gauge.family, vec![Holding::default(); self.prices.len()]);
         family.walk::<Halt>(|at, pipeline| {
             context.poll()?;

@@ -1,6 +1,7 @@
 //! Refusals before a solve, and one check of the answer after it.
 
 mod answer;
+mod linked;
 mod refusals;
 mod targets;
 
@@ -13,7 +14,7 @@ use crate::model::{Goal, Violations};
 /// Lists what a solve of `given` would refuse.
 pub(super) fn check(given: &Problem, goal: &Goal) -> Result<(), Violations> {
     goal.check(given.system, &given.options)?;
-    given.system.refuse_assemblies_and_bypasses("the solver")?;
+    linked::check(given, goal)?;
     targets::check(given, goal)?;
     sizing::check_limits(given)?;
     let channels = sizing::first_channels(given);

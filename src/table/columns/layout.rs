@@ -268,8 +268,10 @@ impl Layout {
 pub(in crate::table) const PLANNED: &str = "planned_";
 
 pub(in crate::table) fn is_plan_header(header: &str) -> bool {
-    static HEADERS: LazyLock<Vec<String>> =
-        LazyLock::new(|| result_sheet(&Default::default(), v1::Section::Points).headers);
+    static HEADERS: LazyLock<Vec<String>> = LazyLock::new(|| {
+        let points = vec![v1::PointPlan { lateral_share: Some(0.0), ..Default::default() }];
+        result_sheet(&v1::ResultPage { points, ..Default::default() }, v1::Section::Points).headers
+    });
     let figure = ["_low", "_high", "_solver"].iter().find_map(|end| header.strip_suffix(end));
     header == "service_target" || HEADERS.iter().any(|own| own == figure.unwrap_or(header))
 }

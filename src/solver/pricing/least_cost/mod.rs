@@ -13,7 +13,8 @@ use crate::model::{Bound, BoundKind, Limit, Solution, Termination};
 use crate::solver::context::{Context, Halt};
 use crate::solver::effort::Effort;
 use crate::solver::family::Family;
-use crate::solver::plan::{self, Assembly, FamilyPlan, family_plan};
+use crate::solver::linked::{self, Links, Outcome};
+use crate::solver::plan::{self, Assembly, FamilyPlan, family_plan, linked_plan};
 use crate::solver::problem::Problem;
 
 /// A tree whose exact search would take more tries Clark and Scarf's recursion first.
@@ -46,12 +47,17 @@ pub(in crate::solver) fn solve(problem: &Problem, context: &mut Context) -> Solu
     let (system, mut assembly) = (problem.system, Assembly::new(problem));
     let (mut solved, mut gap) = (0, None);
     let work = |index, context: &mut Context| {
-        solve_tree(problem, index, &Family::new(problem, index), context)
+        let family = Family::new(problem, index);
+        match system.linked_trees(index) {
+            Some(_) => solve_linked(problem, &family, context)
+                .map_err(|halt| Unfinished { halt, levels: Levels::new() }),
+            None => solve_tree(problem, index, &family, context),
+        }
     };
-    let outcome = context.each_tree(system, 0..system.tree_count(), work, |index, solution| {
+    let outcome = context.each_tree(system, problem.first_trees(0), work, |index, solution| {
         assembly.add(index, solution.plan);
         gap = solution.gap.into_iter().chain(gap).reduce(|one, others| one + others);
-        solved += 1;
+        solved = problem.trees_at(index).end;
     });
     let proven_gap = gap.filter(|_| outcome.is_ok());
     let limit = match outcome {
@@ -89,11 +95,17 @@ fn settle_the_rest(
     let settle = |problem: &Problem, context: &mut Context| {
         let work = |index, context: &mut Context| {
             let levels = if index == first { levels } else { &[] };
-            plan_at(problem, &Family::new(problem, index), levels, context)
+            let family = Family::new(problem, index);
+            match system.linked_trees(index) {
+                Some(_) => linked_plan(problem, &family, context, |at, it| {
+                    family.points[at].least_stock(it)
+                }),
+                None => plan_at(problem, &family, levels, context),
+            }
         };
-        context.each_tree(system, next..system.tree_count(), work, |index, plan| {
+        context.each_tree(system, problem.first_trees(next), work, |index, plan| {
             assembly.add(index, plan);
-            next = index + 1;
+            next = problem.trees_at(index).end;
         })
     };
     let ((), stop) = plan::conclude(problem, first..system.tree_count(), context, settle)?;
@@ -101,6 +113,24 @@ fn settle_the_rest(
         assembly.drop_purchases();
     }
     Ok(stop)
+}
+
+/// The cheapest plan that a search finds for a linked family.
+fn solve_linked(
+    problem: &Problem,
+    family: &Family,
+    context: &Context,
+) -> Result<TreeSolution, Halt> {
+    let links = Links::new(problem, family);
+    let cost = |_, outcome: &Outcome| (outcome.figures.cost(), outcome.figures.holding_cost);
+    let found = linked::search::good_plan((family, &links), &cost, |_| None, context)?;
+    let plan = linked_plan(problem, family, context, |at, _| Ok(found.stock(at)))?;
+    let has_choice = |at: usize| {
+        family.points[at].is_priced() || problem.system.node(family.points[at].row).is_pooled
+    };
+    let cost = plan.points.iter().map(|point| point.figures.cost()).sum();
+    let gap = links.searched().any(has_choice).then_some(cost);
+    Ok(TreeSolution { plan, gap })
 }
 
 /// The cheapest plan for `tree`, which is the problem's tree `index` with any channels.
