@@ -15,7 +15,9 @@ README = (ROOT / "README.md").read_text()
 RUN_ELSEWHERE = {"cargo test", "cargo install --locked --path ."}
 SAYS = {
     "rotable solve examples/paper.csv": "Base 2     26",
-    "rotable jobs list": "succeeded  paper",
+    "rotable solve examples/history.csv": "Spend ",
+    "rotable backtest": "Poisson  Units filled         95.89%     47.23%",
+    "rotable jobs list": "succeeded  history",
     "rotable template": "",
     "rotable solve fleet.xlsx": "",
     "curl": '"stock":16',
@@ -29,7 +31,7 @@ def blocks(language, page=README):
 @pytest.fixture
 def shell(tmp_path):
     (tmp_path / "examples").mkdir()
-    for name in ("airline.csv", "paper.csv", "paper.json"):
+    for name in ("airline.csv", "history.csv", "paper.csv", "paper.json"):
         shutil.copy(ROOT / "examples" / name, tmp_path / "examples")
     (tmp_path / "rotable").symlink_to(os.environ["ROTABLE_BIN"])
     # The server takes a free port in place of its usual one.
