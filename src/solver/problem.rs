@@ -128,6 +128,11 @@ impl<'a> Problem<'a> {
         self.mode != Mode::Given && *self.knows_todays_stock.get_or_init(any_set)
     }
 
+    /// Whether any point has a `max_stock`, so that some service may be out of reach.
+    pub fn is_capped(&self) -> bool {
+        self.system.points().iter().any(|point| point.max_stock.is_some())
+    }
+
     pub fn has_fleet(&self) -> bool {
         self.system.sites().iter().any(|site| site.fleet_size.is_some())
     }

@@ -10,6 +10,11 @@ pub(super) fn money(amount: f64) -> String {
     with_digits(amount, 15)
 }
 
+/// A rate that was reached, rounded down so that it can be asked for.
+pub(super) fn askable(rate: f64) -> f64 {
+    (rate * 1e6).floor() / 1e6
+}
+
 fn with_digits(value: f64, significant: usize) -> String {
     let scientific = format!("{value:.*e}", significant - 1);
     match scientific.parse::<f64>() {

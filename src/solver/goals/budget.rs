@@ -24,8 +24,7 @@ pub(in crate::solver) fn solve(
             Verdict::OutOfReach => return Ok(unresolved("the budget")),
         },
     };
-    if answer.is_saturated && problem.system.points().iter().any(|point| point.max_stock.is_some())
-    {
+    if answer.is_saturated && problem.is_capped() {
         answer.bound =
             context.conclude(0.0, |context| fullest_plan(problem, context))?.totals.backorders;
     }

@@ -24,12 +24,14 @@ pub(in crate::solver) fn solve(
     context: &mut Context,
 ) -> Result<Solution, Halt> {
     let targets = list(problem);
-    let is_capped = problem.system.points().iter().any(|point| point.max_stock.is_some());
     let task = Task {
         objective: Measure::Money,
         constraints: targets.iter().map(|it| it.constraint).collect(),
     };
     let reachable = |context: &mut Context| {
+        if !problem.is_capped() {
+            return Ok(());
+        }
         let fullest = fullest_plan(problem, context)?;
         fullest
             .service
@@ -37,13 +39,7 @@ pub(in crate::solver) fn solve(
             .find_map(|service| shortfall(problem, &fullest, service))
             .map_or(Ok(()), Err)
     };
-    let Verdict::Found(answer) = master::solve_if(
-        problem,
-        &task,
-        |context| if is_capped { reachable(context) } else { Ok(()) },
-        context,
-    )?
-    else {
+    let Verdict::Found(answer) = master::solve_if(problem, &task, reachable, context)? else {
         return Ok(unresolved(if kind == BoundKind::InvestmentForBackorders {
             "the backorder target"
         } else {

@@ -9,6 +9,7 @@ use crate::solver::context::{Context, Halt};
 use crate::solver::family::Family;
 use crate::solver::measures::is_cheaper;
 use crate::solver::pipeline::{Pipeline, Shelf};
+use crate::solver::wording::askable;
 
 /// A search without a hint starts with this risk of running short at each point.
 const FIRST_RISK: f64 = 0.3;
@@ -50,9 +51,7 @@ pub(in crate::solver) fn check_floors(stocked: &Stocked) -> Result<(), Halt> {
         return Ok(());
     };
     let (label, figures) = (point.spec.label(), stocked.outcome(at).figures);
-    // Rounded down, so that the rates named can be asked for.
-    let [ready, fill] =
-        [figures.ready_rate, figures.fill_rate].map(|rate| (rate * 1e6).floor() / 1e6);
+    let [ready, fill] = [figures.ready_rate, figures.fill_rate].map(askable);
     Err(Halt::Infeasible(format!(
         "{label}: its floors are out of reach within max_stock; a stock of {} gives a ready rate of \
          {ready} and a fill rate of {fill}",

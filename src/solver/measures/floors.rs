@@ -6,6 +6,7 @@ use crate::model::{Decider, MAX_STOCK};
 use crate::solver::context::{Context, Halt};
 use crate::solver::family::{Family, Point};
 use crate::solver::pipeline::{Pipeline, Shelf};
+use crate::solver::wording::askable;
 
 impl Point<'_> {
     pub fn has_floor(&self) -> bool {
@@ -52,8 +53,7 @@ impl Point<'_> {
             false => ("min_ready_rate", self.min_ready_rate, figures.ready_rate),
         };
         let (label, rate) = (self.spec.label(), rate.unwrap_or_default());
-        // Rounded down, so that the rate named can be asked for.
-        let reached = (reached * 1e6).floor() / 1e6;
+        let reached = askable(reached);
         Err(Halt::Infeasible(format!(
             "{label}: {field} {rate} needs a stock of {needed}, but max_stock is {most}, which \
              reaches {reached}"
